@@ -1,0 +1,62 @@
+"""Array types, and checks of the numbers that callers pass."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meb.errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+def finite(name: str, value: Any) -> float:
+    """Return `value` as a float, or say that `name` must be a finite number."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, but it is {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a float, or say that `name` must be positive."""
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, but it is {number:g}.")
+    return number
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """Return `value` as an int; 1e5 is a fine count, 2.5 is not."""
+    number = finite(name, value)
+    if number < least or number != int(number):
+        raise InputError(f"{name} must be a whole number, {least} or more, but it is {value!r}.")
+    return int(value)
+
+
+def numbers(name: str, value: Any) -> Array:
+    """Return `value` as an array of finite floats, of any shape."""
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, in rows of equal length: {value!r}.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity. Give finite numbers.")
+    return array
+
+
+def square(name: str, value: Any, size: int) -> Array:
+    """Return a (size, size) matrix from one number, the diagonal, or the matrix itself."""
+    array = numbers(name, value)
+    if array.shape in ((), (1,), (size,)):
+        return np.eye(size) * array
+    if array.shape != (size, size):
+        raise InputError(
+            f"{name} has shape {array.shape}, but there are {size} coordinates. Give one number, "
+            f"one per coordinate, or a {size} × {size} matrix."
+        )
+    return array

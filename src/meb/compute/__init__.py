@@ -1,0 +1,1 @@
+"""How code is compiled and threaded, and the compiled pieces that several kernels share."""

@@ -1,0 +1,47 @@
+"""The one place that decides how code is compiled.
+
+Kernels are serial and release the GIL; `threads.py` runs them side by side. Numba's own threading
+layers are avoided: one aborts when two threads call it, another does not survive a fork.
+"""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+# No flag here lets the compiler assume that NaN and infinity are absent.
+_FUSED = {"contract"}
+_REORDERED = {"contract", "reassoc", "nsz"}
+
+# Numba's cache notices edits to a kernel's own file only. Compiled code that other files call
+# lives in this folder, so a digest of the folder in each cache entry's name covers the rest.
+_DIGEST = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function on first use, and keep the machine code on disk if anywhere allows it."""
+    function.__qualname__ += f"_{_DIGEST:08x}"
+    try:
+        return numba.njit(cache=True, fastmath=_FUSED, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
+        return numba.njit(fastmath=_FUSED, **_OPTIONS)(function)
+
+
+def part(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call."""
+    return numba.njit(fastmath=_FUSED, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def reduction(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `part`, and free to add terms in any order, which lets a sum use vector registers."""
+    return numba.njit(fastmath=_REORDERED, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a scalar function into its caller's loop, so that the loop still vectorises."""
+    return numba.njit(fastmath=_FUSED, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(
+        function
+    )
