@@ -1,0 +1,10 @@
+"""From measured files to an ensemble.
+
+A format's reader gives a `Table` or named variables, and the rest is shared:
+
+    file -> formats -> table or variables -> columns -> points -> clock -> Ensemble
+"""
+
+from meb.readers.reading import read
+
+__all__ = ["read"]

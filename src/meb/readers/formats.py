@@ -1,0 +1,61 @@
+"""Telling formats apart by their content, since ImageJ's .xls is text and a .mat may be HDF5."""
+
+import os
+
+from meb.errors import InputError
+from meb.readers.excel import read_excel
+from meb.readers.gathering import points_of_table
+from meb.readers.hdf5 import read_hdf5
+from meb.readers.matlab import read_matlab
+from meb.readers.numpy_files import read_npy, read_npz
+from meb.readers.opening import File, opened
+from meb.readers.options import Options
+from meb.readers.parquet import read_parquet
+from meb.readers.points import Points
+from meb.readers.selecting import data_of_variables
+from meb.readers.stack import Stack
+from meb.readers.table import Table
+from meb.readers.tdms import read_tdms
+from meb.readers.text import read_text
+from meb.readers.variables import Variable
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def read_file(path: str | os.PathLike[str], options: Options) -> Points | Stack:
+    """Return the trajectories in one file."""
+    with opened(path) as file:
+        head = file.head(4096)
+        # HDF5 may begin with a block of the user's own, which is where MATLAB signs.
+        if any(head.startswith(_HDF5, start) for start in (0, 512, 1024, 2048)):
+            with read_hdf5(file, is_matlab=head.startswith(b"MATLAB")) as variables:
+                return data_of_variables(file.name, variables, options)
+        content = _content(file, head, options)
+        if isinstance(content, Table):
+            return points_of_table(content, options)
+        return data_of_variables(file.name, content, options)
+
+
+def _content(file: File, head: bytes, options: Options) -> Table | list[Variable]:
+    is_binary = b"\0" in head
+    if head.startswith(b"\x93NUMPY"):
+        return read_npy(file)
+    if head.startswith(b"PAR1") and is_binary:
+        return read_parquet(file)
+    if head.startswith(b"TDSm"):
+        return read_tdms(file)
+    # Version 4 has no signature.
+    if is_binary and (head.startswith(b"MATLAB") or ".mat" in file.path.name.lower()[-7:]):
+        return read_matlab(file)
+    if head.startswith(_OLD_EXCEL):
+        return read_excel(file, options)
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        archive = file.archive()
+        names = archive.namelist()
+        if any(name.endswith(".npy") for name in names):
+            return read_npz(file, archive)
+        if any(name.startswith(("xl/", "content.xml")) for name in names):
+            return read_excel(file, options)
+        raise InputError(f"{file.name} is a zip archive. Unpack it, and name the files in it.")
+    return read_text(file, options.decimal)

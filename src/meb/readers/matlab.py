@@ -1,0 +1,41 @@
+"""MATLAB's .mat up to version 7. Version 7.3 is HDF5."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from meb.readers.failures import reading_as
+from meb.readers.limits import MAX_VALUES, check_count, check_unpacked
+from meb.readers.opening import File
+from meb.readers.variables import Variable
+
+
+def read_matlab(file: File) -> list[Variable]:
+    """Return the numeric arrays of a .mat file, with the fields of a struct as "name/field"."""
+    from scipy.io import loadmat, whosmat
+
+    stream = file.seekable()
+    with reading_as(file.name, "a MATLAB file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        kinds = ("double", "single", "int", "uint", "struct")
+        sizes = {
+            n: math.prod(shape) for n, shape, kind in whosmat(stream) if kind.startswith(kinds)
+        }
+        check_count(file.name, sum(sizes.values()), MAX_VALUES, "values")
+        check_unpacked(file.name, sum(sizes.values()), file.size)
+        content = loadmat(stream, variable_names=list(sizes))
+        return [variable for name in sizes for variable in _arrays_in(name, content[name])]
+
+
+def _arrays_in(name: str, value: Any) -> Iterator[Variable]:
+    if not isinstance(value, np.ndarray):
+        return
+    if value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _arrays_in(f"{name}/{field}", value[field].item())
+    elif value.dtype.kind in "fiuc":
+        yield Variable(name, value.shape, partial(np.asarray, value))
