@@ -7,17 +7,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from meb import systems as systems
+    from meb.cases import CASES as CASES
     from meb.errors import InputError as InputError
+    from meb.estimators.bound import bound as bound
+    from meb.estimators.bound import entropic_bound as entropic_bound
+    from meb.estimators.estimate import estimate as estimate
+    from meb.estimators.uncertainty import koyuk_seifert as koyuk_seifert
+    from meb.estimators.uncertainty import short_time_tur as short_time_tur
+    from meb.exact import exact_entropy as exact_entropy
+    from meb.readers import read as read
+    from meb.simulation.simulate import simulate as simulate
+    from meb.systems import Chain as Chain
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "estimate": "estimators.estimate",
+    "bound": "estimators.bound",
+    "read": "readers",
+    "simulate": "simulation.simulate",
+    "exact_entropy": "exact",
+    "entropic_bound": "estimators.bound",
+    "short_time_tur": "estimators.uncertainty",
+    "koyuk_seifert": "estimators.uncertainty",
+    "Chain": "systems",
+    "CASES": "cases",
     "InputError": "errors",
 }
-__all__ = list(_HOMES)
+__all__ = [*_HOMES, "systems"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "systems":
+        return import_module("meb.systems")
     if name not in _HOMES:
         raise AttributeError(f"module 'meb' has no attribute {name!r}")
     return getattr(import_module(f"meb.{_HOMES[name]}"), name)

@@ -60,3 +60,32 @@ def square(name: str, value: Any, size: int) -> Array:
             f"one per coordinate, or a {size} × {size} matrix."
         )
     return array
+
+
+def whitening(diffusion: Array) -> Array:
+    """Return W with W B Wᵀ = 1, for B of shape (..., M, M).
+
+    Of all such W it is the one that mixes the coordinates least, whatever their units and order:
+    scale each by its own B, then take the symmetric root of what is left.
+    """
+    scale = np.diagonal(diffusion, axis1=-2, axis2=-1)[..., None, :] ** -0.5
+    if _is_diagonal(diffusion):
+        return scale * np.eye(diffusion.shape[-1])
+    values, vectors = np.linalg.eigh(diffusion * scale * scale.mT)
+    return (vectors * values[..., None, :] ** -0.5) @ vectors.mT * scale
+
+
+def positive_definite(name: str, matrix: Array) -> Array:
+    """Return `matrix`, shape (..., M, M), or say that `name` must be positive definite."""
+    diagonal = np.diagonal(matrix, axis1=-2, axis2=-1)
+    if np.isfinite(matrix).all() and (diagonal > 0).all():
+        if _is_diagonal(matrix):
+            return matrix
+        scaled = matrix / np.sqrt(diagonal[..., None] * diagonal[..., None, :])
+        if np.allclose(scaled, scaled.mT, atol=1e-8) and np.linalg.eigvalsh(scaled).min() > 1e-10:
+            return matrix
+    raise InputError(f"{name} must be positive; as a matrix, symmetric and positive definite.")
+
+
+def _is_diagonal(matrix: Array) -> bool:
+    return np.count_nonzero(matrix) == np.count_nonzero(np.diagonal(matrix, axis1=-2, axis2=-1))

@@ -1,0 +1,55 @@
+"""Normal random numbers, with one stream for each trajectory.
+
+A stream depends on the seed and the trajectory's number alone, so threads, blocks and shards
+cannot change a trajectory. Each is a xoshiro256++ generator (Blackman and Vigna), and the states
+of neighbouring streams lie side by side so that they advance in one vector instruction.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meb.arrays import Array
+from meb.compute.jit import inline, kernel
+from meb.compute.vecmath import cos_sin, float_of, log
+
+States = NDArray[np.uint64]
+
+_U = np.uint64
+_ONE_BITS = _U(0x3FF0000000000000)
+
+
+def open_streams(seed: int, first: int, count: int) -> States:
+    """Return the states, shape (4, count), of the streams numbered from `first`."""
+    # Philox is a keyed permutation of a counter: its nth block of four words seeds stream n.
+    source = np.random.Philox(np.random.SeedSequence(seed), counter=first)
+    return np.ascontiguousarray(np.reshape(source.random_raw(4 * count), (count, 4)).T)
+
+
+@inline
+def _rotate(word: np.uint64, left: int) -> np.uint64:
+    return (word << _U(left)) | (word >> _U(64 - left))
+
+
+@kernel
+def fill_normal(states: States, out: Array) -> None:
+    """Fill `out`, shape (an even number, streams), with standard normals by Box–Muller.
+
+    A pair takes one 64-bit word: 40 bits for the radius, which reaches 7.5, and 24 for the angle.
+    """
+    s0, s1, s2, s3 = states[0], states[1], states[2], states[3]
+    for pair in range(len(out) // 2):
+        first, second = out[2 * pair], out[2 * pair + 1]
+        for k in range(len(s0)):
+            a, b, c, d = s0[k], s1[k], s2[k] ^ s0[k], s3[k] ^ s1[k]
+            word = _rotate(a + s3[k], 23) + a
+            s0[k], s1[k], s2[k], s3[k] = a ^ d, b ^ c, c ^ (b << _U(17)), _rotate(d, 45)
+            first[k] = float_of(np.int64(_ONE_BITS | ((word >> _U(24)) << _U(12))))
+            second[k] = float_of(np.int64(_ONE_BITS | ((word << _U(40)) >> _U(12))))
+        # Separate short loops let the processor overlap their long chains of dependent products.
+        for k in range(len(s0)):
+            first[k] = math.sqrt(-2.0 * log(first[k] - (1.0 - 2.0**-41)))
+        for k in range(len(s0)):
+            cos, sin = cos_sin(second[k] + 2.0**-25)
+            first[k], second[k] = first[k] * cos, first[k] * sin

@@ -1,0 +1,1 @@
+"""Weights, the sums Θ and L that they give, and the quadratic problem that joins them."""

@@ -1,0 +1,90 @@
+"""The paper's weight functions, and the compiled sums for their most common use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+from meb.compute.dots import LANES, add_dots
+from meb.compute.jit import kernel
+from meb.compute.vecmath import exp
+
+
+class Family(NamedTuple):
+    """Gaussians or powers of each coordinate's own value q, through u = (q − origin) × scale."""
+
+    gaussian: bool
+    origin: Array  # (M,)
+    scale: Array
+    centres: Array  # In u, (ℓ,).
+    exponents: Array  # −1 / (2 width²) in u.
+
+
+def make_family(name: str, size: int, low: Array, high: Array) -> Family:
+    """Return `size` weights, "gaussian" or "polynomial", for coordinates between `low` and `high`.
+
+    Level n = 1, 2, ... has n Gaussians, of width 1/n of the range, that divide it equally. The
+    powers are q, q², ..., with no constant.
+    """
+    levels = np.array([(n, m) for n in range(1, size + 1) for m in range(1, n + 1)][:size], float)
+    centres, exponents = levels[:, 1] / (levels[:, 0] + 1), -(levels[:, 0] ** 2) / 2
+    if name == "gaussian":
+        return Family(True, np.array(low), 1 / (high - low), centres, exponents)
+    return Family(False, 0 * low, 1 / np.maximum(-low, high), centres, exponents)
+
+
+def evaluate(family: Family, q: Array) -> Array:
+    """Return the weights at q (n, M), with shape (n, M, ℓ)."""
+    u = ((q - family.origin) * family.scale).ravel()
+    out = np.empty((len(family.centres), len(u)))
+    _fill(family, u, len(u), out)
+    return out.T.reshape(*q.shape, -1)
+
+
+@kernel
+def _fill(family: Family, u: Array, lanes: int, out: Array) -> None:
+    for a in range(len(family.centres)):
+        centre, exponent = family.centres[a], family.exponents[a]
+        if family.gaussian:
+            for k in range(lanes):
+                out[a, k] = exp(exponent * (u[k] - centre) ** 2)
+        else:
+            for k in range(lanes):
+                out[a, k] = u[k] * out[a - 1, k] if a else u[k]
+
+
+@kernel
+def add_midpoint_sums(
+    family: Family,
+    q: Array,
+    order: Indices,
+    ranges: Indices,
+    from_increments: bool,
+    plan: Indices,
+    out: Array,
+) -> None:
+    """Add the planned products of the rows Λ₁, ..., Λℓ, δq to `out` (cells, M, products).
+
+    Λ is taken at the midpoint of each step. With `from_increments` the rows are Λ₁δq, ..., Λℓδq, 1.
+    """
+    size, last = q.shape[1], len(family.centres)
+    u, rows = np.empty(LANES), np.empty((last + 1, LANES))
+    for cell, begin, end in ranges:
+        for first in range(begin, end, LANES):
+            starts = order[first : min(end, first + LANES)]
+            lanes = len(starts)
+            for i in range(size):
+                origin, scale = family.origin[i], family.scale[i]
+                for k in range(lanes):
+                    p = np.uint64(starts[k])
+                    here, there = q[p, i], q[p + np.uint64(1), i]
+                    u[k] = (0.5 * (here + there) - origin) * scale
+                    rows[last, k] = there - here
+                _fill(family, u, lanes, rows)
+                if from_increments:
+                    for a in range(last):
+                        for k in range(lanes):
+                            rows[a, k] *= rows[last, k]
+                    for k in range(lanes):
+                        rows[last, k] = 1.0
+                add_dots(plan, rows, rows, lanes, out[cell, i])

@@ -1,0 +1,86 @@
+"""Dividing the data into independent groups, whose spread gives every bias and error bar."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+from meb.compute.threads import in_threads
+from meb.data.chunks import Chunk, Reader, equal_parts, stretches, whole_runs
+from meb.data.runs import LENGTH, OFFSET, ROW, TRACK
+
+Value = TypeVar("Value")
+
+MOST_GROUPS = 64
+_LEAST_STEPS = 50  # In one group of steady data, unless that would leave fewer than eight.
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Whole trajectories in groups; for steady data, blocks of time."""
+
+    reader: Reader
+    pieces: list[Indices]
+
+    def __len__(self) -> int:
+        return len(self.pieces)
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in all groups."""
+        return sum(int(p[:, LENGTH].sum()) for p in self.pieces)
+
+    @property
+    def linked(self) -> Array:
+        """1 for a pair of groups that are the same or that share a track, else 0."""
+        shared = [a[-1, TRACK] == b[0, TRACK] for a, b in zip(self.pieces, self.pieces[1:], strict=False)]
+        return np.eye(len(self)) + np.diag(shared, 1) + np.diag(shared, -1)
+
+    def each(self, function: Callable[[Indices], Value], task: str) -> list[Value]:
+        """Return `function(pieces)` for each group."""
+        return list(in_threads(function, self.pieces, task))
+
+    def thinned(self, share: float) -> "Groups":
+        """Return the same groups with about the first `share` of each."""
+        return replace(self, pieces=[equal_parts(p, round(1 / share))[0] for p in self.pieces])
+
+    def sample(self, count: int) -> tuple[Array, Indices]:
+        """Return the states (count, variables) and frames at which some random steps start."""
+        pieces = np.concatenate(self.pieces)
+        steps = np.sort(np.random.default_rng(0).integers(self.steps, size=count))
+        chunk: Chunk = self.reader.read(stretches(pieces, steps, 1) * np.array([1] * 5 + [0, 0]))
+        return chunk.state[::2], chunk.frame[::2]
+
+
+def make_groups(reader: Reader, steady: bool) -> Groups:
+    """Deal the tracks into groups, in a way that does not depend on their order."""
+    pieces = whole_runs(reader.ensemble)
+    track = np.cumsum(np.diff(pieces[:, TRACK], prepend=-1) != 0) - 1
+    tracks = int(track[-1]) + 1
+    # Sorting by a fingerprint undoes the caller's order; a fixed shuffle then undoes the sorting.
+    rank = np.empty(tracks, np.int64)
+    fingerprint = np.bincount(track, _fingerprints(reader, pieces))
+    rank[np.argsort(fingerprint, kind="stable")] = np.random.default_rng(0).permutation(tracks)
+    pieces[:, TRACK] = rank[track]
+    pieces = pieces[np.argsort(pieces[:, TRACK], kind="stable")]
+    if steady:
+        count = np.clip(pieces[:, LENGTH].sum() // _LEAST_STEPS, 8, MOST_GROUPS)
+        return Groups(reader, equal_parts(pieces, int(count)))
+    group = pieces[:, TRACK] * min(tracks, MOST_GROUPS) // tracks
+    return Groups(reader, np.split(pieces, np.flatnonzero(np.diff(group)) + 1))
+
+
+def _fingerprints(reader: Reader, pieces: Indices) -> Array:
+    """Return a number for each piece that units, shifts and the order of coordinates leave alone."""
+    data, angles = reader.ensemble.data, reader.periods > 0
+    scale = np.where(angles, reader.periods, (reader.ensemble.high - reader.ensemble.low)[: reader.size])
+    total = np.zeros(len(pieces))
+    for batch in np.array_split(np.arange(len(pieces)), 1 + len(pieces) * reader.size // 2**20):
+        row, offset, length = pieces[batch][:, [ROW, OFFSET, LENGTH]].T
+        start = data[row, offset].astype(float)
+        for weight, reach in ((np.pi, 1), (np.e, (length + 1) // 2), (1.0, length)):
+            move = (data[row, offset + reach] - start) / scale
+            total[batch] += weight * np.sum((move - angles * np.rint(move)) ** 2, axis=1)
+    return total

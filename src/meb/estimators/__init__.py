@@ -1,0 +1,1 @@
+"""Estimators of entropy production. They see data, never a system."""

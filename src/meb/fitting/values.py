@@ -1,0 +1,180 @@
+"""The compiled part of a fit: values of the basis functions, and their sums.
+
+A table has one row a function and one column a step. Variables arrive scaled, so that a first
+harmonic makes one turn per unit.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+from meb.compute.dots import LANES, add_dots
+from meb.compute.jit import kernel, part
+from meb.compute.vecmath import cos_sin
+from meb.data.chunks import FOLLOWS, ODD_TRACK
+from meb.fitting.basis import LINEAR, ONE
+
+
+class Job(NamedTuple):
+    """What `add_sums` is to compute."""
+
+    recipe: Indices
+    centres: Array  # (cells, Q)
+    scales: Array  # (Q,)
+    gram_plan: Indices
+    target_plan: Indices  # Products of targets (left) with functions (right).
+    along_step: bool  # Average the functions along each step, rather than take them at a point.
+    either_end: bool  # Odd tracks use the end of each step as the point: the trapezoid rule.
+    loop_plan: Indices  # As `target_plan`, for the correction of circulation; empty for none.
+    loop_waves: bool  # Whether that correction includes the waves.
+
+
+@kernel
+def add_sums(
+    job: Job,
+    chunk: Any,
+    targets: Array,
+    order: Indices,
+    ranges: Indices,
+    gram: Array,
+    products: Array,
+    loops: Array,
+) -> None:
+    """Add one chunk to the sums of each cell; `targets` has a row for the step from each point."""
+    variables, waves = chunk.state.shape[1], len(job.recipe)
+    height = LINEAR + variables + 2 * waves
+    here, there, beyond = _table(height), _table(height), _table(height)
+    own, other, chord = _table(height), _table(height), _table(height)
+    phases = np.empty((3, waves, LANES))
+    points, steps = np.empty((3, LANES), np.int64), np.empty((2, LANES), np.int64)
+    aims, linked = np.empty((2, targets.shape[1], LANES)), np.empty(LANES)
+    looped = height if job.loop_waves else LINEAR + variables
+    for cell, begin, end in ranges:
+        for first in range(begin, end, LANES):
+            lanes = min(LANES, end - first)
+            for k in range(lanes):
+                p = order[first + k]
+                late = 1 if job.either_end and chunk.flags[p] & ODD_TRACK else 0
+                # The neighbouring step is the one that also touches the point `here`.
+                reach = (chunk.ahead[p] > 1) if late else -(chunk.flags[p] & FOLLOWS)
+                points[0, k], points[1, k], points[2, k] = p + late, p + 1 - late, p + late + reach
+                steps[0, k], steps[1, k], linked[k] = p, p + reach, abs(reach)
+            _gather(targets, steps[0], lanes, aims[0], 0)
+            _tabulate(job, cell, chunk.state, points[0], lanes, waves, here, phases[0])
+            add_dots(job.gram_plan, here, here, lanes, gram[cell])
+            if not job.along_step:
+                add_dots(job.target_plan, aims[0], here, lanes, products[cell])
+                continue
+            _tabulate(job, cell, chunk.state, points[1], lanes, waves, there, phases[1])
+            _average(here, there, phases[0], phases[1], variables, waves, lanes, own)
+            if len(job.loop_plan):
+                # The triangle of two steps and their chord carries a current of order δt² a step,
+                # and that is twice what a straight step misses: Richardson's extrapolation.
+                few = waves if job.loop_waves else 0
+                _tabulate(job, cell, chunk.state, points[2], lanes, few, beyond, phases[2])
+                _average(here, beyond, phases[0], phases[2], variables, few, lanes, other)
+                _average(there, beyond, phases[1], phases[2], variables, few, lanes, chord)
+                for row in range(looped):
+                    for k in range(lanes):
+                        other[row, k] = 0.5 * linked[k] * (other[row, k] - chord[row, k])
+                        own[row, k] += 0.5 * linked[k] * (own[row, k] - chord[row, k])
+                _gather(targets, steps[1], lanes, aims[1], 0)
+                add_dots(job.loop_plan, aims[1], other, lanes, loops[cell])
+            add_dots(job.target_plan, aims[0], own, lanes, products[cell])
+
+
+@kernel
+def values_at(job: Job, scaled: Array) -> Array:
+    """Return the table of values at states that are centred and scaled already, shape (n, Q)."""
+    count, waves = len(scaled), len(job.recipe)
+    table = np.zeros((LINEAR + scaled.shape[1] + 2 * waves, count))
+    table[ONE] = 1.0
+    _gather(scaled, np.arange(count), count, table, LINEAR)
+    _fill_waves(job.recipe, waves, scaled.shape[1], count, table, np.empty((waves, count)))
+    return table
+
+
+@part
+def _table(height: int) -> Array:
+    table = np.zeros((height, LANES))
+    for k in range(LANES):
+        table[ONE, k] = 1.0
+    return table
+
+
+@part
+def _gather(source: Array, points: Indices, lanes: int, out: Array, first_row: int) -> None:
+    for i in range(source.shape[1]):
+        row = out[first_row + i]
+        for k in range(lanes):
+            row[k] = source[np.uint64(points[k]), i]
+
+
+@part
+def _tabulate(
+    job: Job, cell: int, state: Array, points: Indices, lanes: int, waves: int, table: Array, phases: Array
+) -> None:
+    _gather(state, points, lanes, table, LINEAR)
+    for i in range(state.shape[1]):
+        centre, scale, row = job.centres[cell, i], job.scales[i], table[LINEAR + i]
+        for k in range(lanes):
+            row[k] = (row[k] - centre) * scale
+    _fill_waves(job.recipe, waves, state.shape[1], lanes, table, phases)
+
+
+@part
+def _fill_waves(
+    recipe: Indices, waves: int, variables: int, lanes: int, table: Array, phases: Array
+) -> None:
+    """Only first harmonics need a cosine and a sine; the rest are products of complex numbers."""
+    first = LINEAR + variables
+    for w in range(waves):
+        parent, step, sign = recipe[w, 0], recipe[w, 1], recipe[w, 2]
+        cos, sin, phase = table[first + 2 * w], table[first + 2 * w + 1], phases[w]
+        if parent < 0:
+            u = table[LINEAR + step]
+            for k in range(lanes):
+                phase[k] = 2 * math.pi * u[k]
+                cos[k], sin[k] = cos_sin(u[k])
+            continue
+        a, b, alpha = table[first + 2 * parent], table[first + 2 * parent + 1], phases[parent]
+        c, d, beta = table[first + 2 * step], table[first + 2 * step + 1], phases[step]
+        for k in range(lanes):
+            cos[k], sin[k] = a[k] * c[k] - sign * b[k] * d[k], b[k] * c[k] + sign * a[k] * d[k]
+        for k in range(lanes):
+            phase[k] = alpha[k] + sign * beta[k]
+
+
+@part
+def _average(
+    start: Array, end: Array, early: Array, late: Array, variables: int, waves: int, lanes: int, out: Array
+) -> None:
+    """Write the exact mean of each function along the straight line between two points."""
+    for row in range(ONE, LINEAR + variables):
+        for k in range(lanes):
+            out[row, k] = 0.5 * (start[row, k] + end[row, k])
+    for w in range(waves):
+        row = LINEAR + variables + 2 * w
+        cos0, sin0, cos1, sin1 = start[row], start[row + 1], end[row], end[row + 1]
+        cos, sin, before, after = out[row], out[row + 1], early[w], late[w]
+        for k in range(lanes):
+            turn = after[k] - before[k]
+            short, inverse = abs(turn) < 1e-4, 1.0 / turn
+            a, b, c, d = cos0[k], sin0[k], cos1[k], sin1[k]
+            cos[k] = 0.5 * (a + c) if short else (d - b) * inverse
+            sin[k] = 0.5 * (b + d) if short else (a - c) * inverse
+
+
+@kernel
+def apply_gram(gram: Array, place: Indices, k: Array, out: Array) -> None:
+    """Subtract L k from `out` (cells, C, F), for one group's packed L and k of (cells, C, ≤ F)."""
+    for cell in range(len(gram)):
+        packed = gram[cell]
+        for c in range(out.shape[1]):
+            for a in range(out.shape[2]):
+                total = 0.0
+                for b in range(k.shape[2]):
+                    total += packed[np.uint64(place[c, a, b])] * k[cell, c, b]
+                out[cell, c, a] -= total

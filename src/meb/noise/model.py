@@ -1,0 +1,156 @@
+"""B as the estimator uses it: a way to whiten steps, and the error that this brings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from meb.arrays import Array, Indices, whitening
+from meb.data.chunks import Chunk, Reader
+from meb.data.functions import Field
+from meb.data.groups import Groups
+from meb.fitting.errors import measure_energy
+from meb.fitting.fit import SMALLEST, Fit, fit_field
+from meb.fitting.frame import Frame
+from meb.fitting.sums import Aim
+from meb.noise.constant import Constant
+from meb.noise.lags import local_products
+
+Local = Callable[[Array, Indices], Array]
+
+_LINEAR_RANGE = 0.06  # A smaller RMS variation of B is corrected for afterwards, to first order.
+_FLOOR = 0.2  # One round of fitting lowers B by this factor at most.
+_ROUNDS = 4
+_MOST_VARYING_ENTRIES = 3  # With more coordinates than this, only the diagonal may vary.
+_TESTING_CELLS, _FITTING_CELLS, _EFFORT = 16, 256, 3e7
+
+
+@dataclass(frozen=True)
+class Noise:
+    """W with W (B δt) Wᵀ = 1, so that a whitened step has a variance of 2."""
+
+    white: Array  # (M, M), for the mean of B.
+    local: Local | None = None  # W at states and frames, (n, M, M), if it varies.
+    constant: Constant | None = None  # None if B was given.
+    leftover: Fit | None = None  # Of W (B δt) Wᵀ − 1, as the data show it.
+
+    def white_at(self, states: Array, frames: Indices) -> Array:
+        """Return W, shape (n, M, M) or (1, M, M)."""
+        return self.local(states, frames) if self.local else self.white[None]
+
+    def mean(self, frame: Frame) -> Array:
+        """Return the mean of B δt."""
+        root = np.linalg.inv(self.white_at(frame.states, frame.frames))
+        return np.mean(root @ root.mT, axis=0)
+
+    def whitened_steps(self, chunk: Chunk, columns: slice) -> Array:
+        """Return W δq for the step from each point but the last, shape (points − 1, M)."""
+        moves = np.diff(chunk.state[:, columns], axis=0)
+        if self.local is None:
+            return moves @ self.white.T
+        white = self.local(chunk.state, chunk.frame)
+        return np.einsum("nij,nj->ni", white[1:] + white[:-1], moves) / 2
+
+
+def given_noise(diffusion: Array | Field, reader: Reader, frame: Frame) -> Noise:
+    """Return the noise of a B that the caller supplied."""
+    dt = reader.ensemble.dt
+    if not callable(diffusion):
+        return Noise(whitening(diffusion * dt))
+
+    def matrices(states: Array, frames: Indices) -> Array:
+        return diffusion(reader.wrapped(states), frames * dt) * dt
+
+    mean = matrices(frame.states, frame.frames).mean(axis=0)
+    return Noise(whitening(mean), lambda states, frames: whitening(matrices(states, frames)))
+
+
+def measured_noise(constant: Constant, groups: Groups, frame: Frame, steady: bool) -> Noise:
+    """Return the noise of the data: constant, unless it is seen to vary with state or time.
+
+    Each round fits what is left after whitening with the last, so the fit is equally good where B
+    is small and where it is large.
+    """
+    noise, least, cells = Noise(whitening(constant.matrix), constant=constant), SMALLEST, _TESTING_CELLS
+    for remaining in reversed(range(_ROUNDS)):
+        aim = _leftover_aim(groups.reader, noise, constant)
+        fit = fit_field(groups, frame, aim, steady, cells, _EFFORT, least, margin=False)
+        if fit.choice == SMALLEST or not remaining:
+            break
+        square = measure_energy(fit).by_cell.sum(axis=0).max() / fit.field.clock.lengths.sum()
+        if square < _LINEAR_RANGE**2:
+            break
+        noise, least, cells = _refined(noise, fit, constant), fit.model, _FITTING_CELLS
+    return replace(noise, leftover=fit)
+
+
+def varying_entries(constant: Constant) -> Indices:
+    """Return the rows and columns, shape (entries, 2), of the entries of B that may vary."""
+    size = len(constant.matrix)
+    coupled = size <= _MOST_VARYING_ENTRIES and constant.errors.ndim == 3
+    return np.ascontiguousarray(np.argwhere(np.triu(np.ones((size, size))) if coupled else np.eye(size)))
+
+
+def _leftover_aim(reader: Reader, noise: Noise, constant: Constant) -> Aim:
+    entries, size = varying_entries(constant), reader.size
+    i, j = entries.T
+
+    def targets(chunk: Chunk) -> Array:
+        q = chunk.state[:, reader.noisy]
+        y = (q - q[0]) @ noise.white.T
+        products = local_products(y, constant.weights, entries)
+        if noise.local:
+            further = noise.local(chunk.state, chunk.frame) @ np.linalg.inv(noise.white)
+            whitened = further @ _matrices(products, entries, size) @ further.mT
+            products = np.ascontiguousarray(whitened[:, i, j])
+        products -= i == j
+        return products
+
+    own = [[row, size + row] if reader.underdamped else [row] for row in i.tolist()]
+    width = size**2 if noise.local else 0
+    return Aim("checking B", own, targets, reach=len(constant.weights), values_a_step=width)
+
+
+def _matrices(values: Array, entries: Indices, size: int) -> Array:
+    out = np.zeros((len(values), size, size))
+    out[:, entries[:, 0], entries[:, 1]] = out[:, entries[:, 1], entries[:, 0]] = values
+    return out
+
+
+def _refined(noise: Noise, fit: Fit, constant: Constant) -> Noise:
+    field, entries, size = fit.field, varying_entries(constant), len(noise.white)
+
+    def local(states: Array, frames: Indices) -> Array:
+        before = noise.white_at(states, frames)
+        if len(entries) == size:
+            return np.maximum(1 + field(states, frames), _FLOOR)[..., None] ** -0.5 * before
+        values, vectors = np.linalg.eigh(_matrices(field(states, frames), entries, size))
+        return (vectors * np.maximum(1 + values, _FLOOR)[:, None] ** -0.5) @ vectors.mT @ before
+
+    return replace(noise, local=local)
+
+
+def effect_on_entropy(noise: Noise, frame: Frame, flow: Array) -> tuple[Array, Array]:
+    """Return the correction to each coordinate's EP (M,), and the groups' errors (J, M), from B.
+
+    `flow` (n, M) is the whitened mean velocity u at the frame's sample, scaled so that Σ u² is the
+    EP. If the true B is W⁻¹ (1 + ε) W⁻ᵀ, the EP is lower by Σ uᵀ ε u.
+    """
+    assert noise.constant is not None and noise.leftover is not None
+    field, size = noise.leftover.field, flow.shape[1]
+    i, j = varying_entries(noise.constant).T
+    moments = np.zeros_like(field.k)
+    terms = field.functions(frame.states, frame.frames) * (flow[:, i] * flow[:, j]).T[:, None]
+    np.add.at(moments, field.clock.cell_at(frame.frames), np.moveaxis(terms, 2, 0))
+    owners = np.eye(size)[i] + np.eye(size)[j] * (i != j)[:, None]
+    change = -np.sum(field.k * moments, axis=(0, 2)) @ owners
+    influence = -np.einsum("jtea,tea->je", noise.leftover.deviations()[1], moments) @ owners
+
+    errors, square = noise.constant.errors, flow.T @ flow
+    if errors.ndim == 2:
+        return change - np.diag(square) * np.sum((errors * np.diag(noise.white) ** 2) ** 2, axis=0), influence
+    errors = noise.white @ errors @ noise.white.T
+    if len(i) == size:
+        influence -= np.sum(errors * square * (1 - np.eye(size)), axis=2)
+    # The inverse of a noisy matrix is too large on average, by ⟨ε²⟩.
+    return change - np.sum(np.sum(errors @ errors, axis=0) * square, axis=1), influence

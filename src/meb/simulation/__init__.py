@@ -1,0 +1,1 @@
+"""Trajectories of any system, from one compiled integrator."""

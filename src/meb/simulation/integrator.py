@@ -1,0 +1,154 @@
+"""The integrator: stochastic Heun, of weak order two, on many trajectories side by side.
+
+Where B depends on position the step gains the terms of Platen's explicit scheme, which keep the
+order. Arrays of state have shape (variables, lanes), with one trajectory a lane.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+from meb.compute.jit import inline, kernel, part
+from meb.compute.streams import States, fill_normal
+
+
+class Equation(NamedTuple):
+    """An equation of motion, tabulated. An empty array is a term that is absent.
+
+    Schedules have a row for each step, or one row if they do not change.
+    """
+
+    step: float
+    push: Array  # Schedule of the constant part of the drift, (rows, variables).
+    links: Indices  # Row and column of each nonzero entry of the linear part, (entries, 2).
+    strengths: Array  # Schedule of those entries, (rows, entries).
+    noise_links: Indices  # Variable and random number of each nonzero entry of √(2 B step).
+    noise: Array
+    sources: int  # Random numbers a step.
+    # The rest is for one dimension.
+    low: float = 0.0
+    high: float = 0.0
+    walls: bool = False
+    polynomial: Array = np.empty((0, 0))  # Schedule of coefficients, highest power first.
+    profile: Array = np.empty(0)  # Tables at equal spacing from `low` to `high`.
+    diffusion: Array = np.empty(0)
+    diffusion_slope: Array = np.empty(0)
+
+
+@kernel
+def integrate(equation: Equation, x: Array, states: States, substeps: int, out: Array) -> None:
+    """Advance x, and record it in `out` (lanes, frames, variables) every `substeps` steps."""
+    size, lanes = x.shape
+    h, sources = equation.step, equation.sources
+    normals = np.empty((2 * sources, lanes))  # They come in pairs, so draw for two steps at once.
+    early, late, guess, kick = np.empty_like(x), np.empty_like(x), x.copy(), np.zeros_like(x)
+    flat_x, flat_guess, flat_kick = x.reshape(-1), guess.reshape(-1), kick.reshape(-1)
+    flat_early, flat_late = early.reshape(-1), late.reshape(-1)
+    step = 0
+    for frame in range(out.shape[1]):
+        for _ in range(substeps if frame else 0):
+            if step % 2 == 0:
+                fill_normal(states, normals)
+            _mix(equation.noise_links, equation.noise, normals, step % 2 * sources, kick)
+            _drift(equation, x, step, early)
+            if len(equation.diffusion):
+                _predict_with_varying_noise(equation, flat_x, flat_early, flat_kick, flat_guess)
+            else:
+                for k in range(size * lanes):
+                    flat_guess[k] = flat_x[k] + h * flat_early[k] + flat_kick[k]
+            if equation.walls:
+                _reflect(flat_guess, equation.low, equation.high)
+            step += 1
+            _drift(equation, guess, step, late)
+            for k in range(size * lanes):
+                flat_x[k] += 0.5 * h * (flat_early[k] + flat_late[k]) + flat_kick[k]
+            if equation.walls:
+                _reflect(flat_x, equation.low, equation.high)
+        for i in range(size):
+            for lane in range(lanes):
+                out[lane, frame, i] = x[i, lane]
+
+
+@part
+def _mix(links: Indices, noise: Array, normals: Array, first: int, kick: Array) -> None:
+    for entry in range(len(links)):
+        i, j, amplitude = links[entry, 0], first + links[entry, 1], noise[entry]
+        if entry and links[entry - 1, 0] == i:
+            for lane in range(kick.shape[1]):
+                kick[i, lane] += amplitude * normals[j, lane]
+        else:
+            for lane in range(kick.shape[1]):
+                kick[i, lane] = amplitude * normals[j, lane]
+
+
+@part
+def _drift(equation: Equation, x: Array, step: int, out: Array) -> None:
+    size, lanes = x.shape
+    now = min(step, len(equation.push) - 1)
+    for i in range(size):
+        push = equation.push[now, i]
+        for lane in range(lanes):
+            out[i, lane] = push
+    now = min(step, len(equation.strengths) - 1)
+    for entry in range(len(equation.links)):
+        i, j = equation.links[entry, 0], equation.links[entry, 1]
+        strength = equation.strengths[now, entry]
+        for lane in range(lanes):
+            out[i, lane] += strength * x[j, lane]
+    if equation.high > equation.low:
+        _drift_on_line(equation, x[0], step, out[0])
+
+
+@part
+def _drift_on_line(equation: Equation, x: Array, step: int, out: Array) -> None:
+    centre, scale = 0.5 * (equation.low + equation.high), 2.0 / (equation.high - equation.low)
+    terms = equation.polynomial[min(step, len(equation.polynomial) - 1)]
+    for k in range(0, len(terms), 4):  # Horner's rule, four powers to a pass over the lanes.
+        a, b, c, d = terms[k], terms[k + 1], terms[k + 2], terms[k + 3]
+        for lane in range(len(x)):
+            u = (x[lane] - centre) * scale
+            out[lane] = (((out[lane] * u + a) * u + b) * u + c) * u + d
+    low, high, walls = equation.low, equation.high, equation.walls
+    if len(equation.profile):
+        for lane in range(len(x)):
+            out[lane] += _look_up(equation.profile, x[lane], low, high, walls)
+    if len(equation.diffusion):
+        for lane in range(len(x)):
+            out[lane] *= _look_up(equation.diffusion, x[lane], low, high, walls)
+            out[lane] += _look_up(equation.diffusion_slope, x[lane], low, high, walls)
+
+
+@part
+def _predict_with_varying_noise(
+    equation: Equation, x: Array, drift: Array, kick: Array, guess: Array
+) -> None:
+    """Write Euler's guess, and turn `kick` from a standard normal into Platen's noise term."""
+    h, table = equation.step, equation.diffusion
+    low, high, walls = equation.low, equation.high, equation.walls
+    for lane in range(len(x)):
+        z, ahead = kick[lane], x[lane] + h * drift[lane]
+        here = math.sqrt(2 * h * _look_up(table, x[lane], low, high, walls))
+        above = math.sqrt(2 * h * _look_up(table, ahead + here, low, high, walls))
+        below = math.sqrt(2 * h * _look_up(table, ahead - here, low, high, walls))
+        guess[lane] = ahead + here * z
+        kick[lane] = 0.25 * ((above + below + 2 * here) * z + (above - below) * (z * z - 1))
+
+
+@inline
+def _look_up(table: Array, x: float, low: float, high: float, walls: bool) -> float:
+    share = (x - low) / (high - low)
+    place = (min(max(share, 0.0), 1.0) if walls else share - np.floor(share)) * (len(table) - 1)
+    left = max(0, min(int(place), len(table) - 2))
+    return table[left] + (place - left) * (table[left + 1] - table[left])
+
+
+@part
+def _reflect(x: Array, low: float, high: float) -> None:
+    """Fold x into the interval, however many times it crossed a wall."""
+    round_trip = 2.0 * (high - low)
+    per_trip = 1.0 / round_trip
+    for k in range(len(x)):
+        offset = x[k] - low
+        x[k] = min(low + abs(offset - round_trip * np.rint(offset * per_trip)), high)
