@@ -9,6 +9,7 @@ from meb.data.ensemble import Ensemble
 from meb.errors import InputError
 from meb.progress import report
 from meb.readers.clock import frames_of, stated_step
+from meb.readers.failures import quoted
 from meb.readers.headers import Header
 from meb.readers.options import Options
 from meb.readers.points import Points, is_flat
@@ -28,6 +29,12 @@ def ensemble_of_points(points: Points, options: Options) -> Ensemble:
     if not options.velocities:
         _convert_lengths(points)
     size = len(points.coordinates)
+    for header, values in zip(points.coordinates, points.values.T, strict=False):
+        if np.isnan(values).all():
+            raise InputError(
+                f"{points.source}: the coordinate {quoted(header.name)} has no values. "
+                "Name those that do with --columns."
+            )
     unit, doubts = _common_unit(points.source, points.coordinates)
     with _about(points.source):
         ensemble = Ensemble.from_rows(

@@ -74,8 +74,12 @@ def numbers_in(cells: pl.Series, decimal: str, is_certain: bool) -> Array:
         values = cells.cast(pl.Float64)
     else:
         cells = _as_strings(cells)
-        swapped = cells.str.replace_many([".", ","], ["?", "."]) if decimal == "," else cells
-        values = swapped.cast(pl.Float64, strict=False)
+        plain = cells
+        if decimal == ",":  # A point is spoilt, to be looked at below.
+            plain = cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
+        values = plain.cast(pl.Float64, strict=False)
+        if values.null_count() > cells.null_count():
+            values = plain.str.strip_chars().cast(pl.Float64, strict=False)
         if values.null_count() > cells.null_count():
             odd = values.is_null().arg_true()
             values = values.scatter(odd, _odd_numbers(cells.gather(odd), odd, decimal, is_certain))

@@ -120,7 +120,8 @@ class Columns:
         if role is Role.FRAME:  # ImageJ writes Frame and Slice, of which one stays at 1.
             found = [i for i in found if len(set(self.preview[i])) > 1] or found
         found = self._of_best_rank(found)
-        if len(found) > 1:
+        # pandas writes a column twice if it is also the index.
+        if len({(self.headers[i], *self.preview[i]) for i in found}) > 1:
             both = " and ".join(map(self.describe, found[:2]))
             self.stop(f"{both} could each be the {role.name.lower()}. Settle it with {flag}.")
         return found[0] if found else None
@@ -147,7 +148,7 @@ class Columns:
         is_chain = len(stems) == 1 and None not in numbers
         if len(set(axes)) == len(axes) and (is_point or is_chain):
             return sorted(found, key=lambda i: self.headers[i].axis)
-        unknown = [i for i in free if self.headers[i].role is Role.UNKNOWN and self._has_numbers(i)]
+        unknown = [i for i in free if self._is_unknown(i) and self._has_numbers(i)]
         if len(unknown) == 1 and not found and not self._is_clock(unknown[0]):
             return unknown
         self.stop(
@@ -183,6 +184,11 @@ class Columns:
         if not len(set(axes.values())) == len(found) == runs * len(stems):
             self.stop("the runs do not all have the same axes. List the runs with --columns.")
         return sorted(found, key=lambda i: (axes[i][1] or 0, axes[i][0])), runs
+
+    def _is_unknown(self, index: int) -> bool:
+        role = self.headers[index].role
+        is_belied = role in (Role.TRACK, Role.FRAME) and not self._suits(role, index)
+        return role is Role.UNKNOWN or is_belied
 
     def _has_numbers(self, index: int) -> bool:
         cells = self.preview[index]

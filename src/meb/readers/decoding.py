@@ -25,20 +25,21 @@ def pieces_of(file: File) -> Iterator[str]:
             f"{file.name} is neither text nor a format that meb reads (Parquet, Excel, .npy, .npz, "
             ".mat, HDF5, TDMS). Export the positions as CSV."
         )
-    text = io.TextIOWrapper(file.stream, encoding, newline="")
-    while True:
-        with reading_as(file.name, "compressed text" if file.is_compressed else "text"):
-            piece, rest = text.read(PIECE), text.readline(MAX_LINE)
-        if not piece:
-            return
-        file.check_growth()
-        if len(rest) == MAX_LINE:
-            raise InputError(
-                f"{file.name} has a line of more than {MAX_LINE:,} characters, which is the "
-                "limit. Write one row a point."
-            )
-        report(f"reading {file.path.name}", file.raw.tell(), file.size)
-        yield _tidy(piece + rest, encoding)
+    kind = "compressed text" if file.is_compressed else "text"
+    with io.TextIOWrapper(file.stream, encoding, newline="") as text:
+        while True:
+            with reading_as(file.name, kind):
+                piece, rest = text.read(PIECE), text.readline(MAX_LINE)
+            if not piece:
+                return
+            file.check_growth()
+            if len(rest) == MAX_LINE:
+                raise InputError(
+                    f"{file.name} has a line of more than {MAX_LINE:,} characters, which is the "
+                    "limit. Write one row a point."
+                )
+            report(f"reading {file.path.name}", file.raw.tell(), file.size)
+            yield _tidy(piece + rest, encoding)
 
 
 def _encoding(head: bytes) -> str:

@@ -36,6 +36,8 @@ def read_excel(file: File, options: Options) -> Table:
             usable[name] = table
         except InputError as refusal:  # A sheet with numbers has the more helpful complaint.
             refusals.insert(0, refusal)
+    # A sheet of settings, with one column of numbers, yields to a sheet with known names.
+    usable = {n: t for n, t in usable.items() if any(h.is_recognised for h in t.headers)} or usable
     if len(usable) > 1:
         raise InputError(
             f"{file.name} has trajectories on several sheets: {', '.join(map(quoted, usable))}. "

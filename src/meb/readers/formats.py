@@ -45,9 +45,6 @@ def _content(file: File, head: bytes, options: Options) -> Table | list[Variable
         return read_parquet(file)
     if head.startswith(b"TDSm"):
         return read_tdms(file)
-    # Version 4 has no signature.
-    if is_binary and (head.startswith(b"MATLAB") or ".mat" in file.path.name.lower()[-7:]):
-        return read_matlab(file)
     if head.startswith(_OLD_EXCEL):
         return read_excel(file, options)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -58,4 +55,7 @@ def _content(file: File, head: bytes, options: Options) -> Table | list[Variable
         if any(name.startswith(("xl/", "content.xml")) for name in names):
             return read_excel(file, options)
         raise InputError(f"{file.name} is a zip archive. Unpack it, and name the files in it.")
+    # Version 4 has no signature.
+    if is_binary and (head.startswith(b"MATLAB") or file.path.suffix.lower() == ".mat"):
+        return read_matlab(file)
     return read_text(file, options.decimal)

@@ -21,7 +21,7 @@ class Role(Enum):
 
 _NUMBER = "(?:id|n|no|nr|num|number|index|idx)?"
 _PLACE = "(?:pos|position|coord|coordinate|centroid|center|centre|location)"
-_SCALAR = "(?:angle|theta|phi|θ|φ|pos|position|displacement|extension|coordinate|q)s?"
+_SCALAR = "(?:angle|theta|phi|θ|φ|pos|position|displacement|extension|coordinate|q|r)s?"
 
 # Patterns of names without case, spaces and unit. Of two columns in one role the earlier pattern
 # wins: TrackMate has TRACK_ID beside ID, and ImageJ has X and Y beside XM, YM and Angle.

@@ -15,7 +15,6 @@ Row = list[str]
 
 HEAD_ROWS = 400
 _STRAY_ROWS = 5  # So many rows of numbers above the names may still be a preamble.
-_PROSE = {"of", "the", "and", "from", "for", "with", "by", "in", "is", "vs", "versus"}
 
 
 @dataclass(frozen=True)
@@ -165,7 +164,7 @@ def _names(
         if body.numbers(index) and index != block[-1]:
             best = None  # Names that stand above other numbers are not those of the data.
         for row in readings(index, body.width):
-            if any(cell.lower() in _PROSE for cell in row) or any(map(is_number, row[:2])):
+            if any(map(is_number, row[:2])):
                 continue
             known = _recognised(row)
             named = sum(i < len(row) and is_text(row[i]) for i in body.filled)

@@ -31,4 +31,4 @@ def read_parquet(file: File) -> Table:
                 raise ValueError(f"it announces {rows:,} rows and has {len(columns[0]):,}")
             return columns
 
-    return replace(table, blocks=[Block(np.arange(1, rows + 1), cells)])
+    return replace(table, blocks=[lambda: Block(np.arange(1, rows + 1), cells)])

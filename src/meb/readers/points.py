@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from meb.arrays import Array
+from meb.arrays import Array, Indices
 from meb.errors import InputError
 from meb.readers.failures import quoted
 from meb.readers.headers import Header
@@ -85,7 +85,7 @@ class Points:
                 setattr(self, name, array.take(rows, axis=0))
 
     def drop_unplaced(self) -> None:
-        """Drop the rows without a track or a time, and refuse those that have only lost the time."""
+        """Drop the rows without a track or a time, but refuse a position with no time."""
         source = self.origins[0]
         is_filled = ~np.isnan(self.values).all(axis=1)
         keep = self.track >= 0
@@ -97,8 +97,8 @@ class Points:
             )
         if len(loose := np.flatnonzero(is_filled & ~keep)):
             self.warnings += (
-                f"Points that belong to no track were left out of {source.name}: {len(loose):,}, the "
-                f"first in {source.row_word} {self.line[loose[0]]}.",
+                f"Points that belong to no track were left out of {source.name}: "
+                f"{len(loose):,}, the first in {source.row_word} {self.line[loose[0]]}.",
             )
         for name, clock in ("time", self.time), ("frame number", self.frame):
             if clock is not None:
@@ -112,15 +112,23 @@ class Points:
             self.keep(np.flatnonzero(keep))
 
     def sort(self) -> None:
-        """Sort by track, then by frame or time. Ties keep the order of the file."""
+        """Sort by track, then by frame or time. Tracks that are in order keep that of the file."""
+        if np.any(self.track[1:] < self.track[:-1]):
+            self.keep(_stable_order(self.track))
         clock = self.time if self.frame is None else self.frame
-        steps = np.diff(self.track)
-        if clock is None:
-            self.keep(np.argsort(self.track, kind="stable"))
-        elif np.any((steps < 0) | ((steps == 0) & (clock[1:] < clock[:-1]))):
-            keys = pl.DataFrame({"track": self.track, "clock": clock})
-            order = keys.select(pl.arg_sort_by("track", "clock", maintain_order=True))
-            self.keep(order.to_series().to_numpy())
+        same_track = self.track[1:] == self.track[:-1]
+        if clock is not None and np.any(same_track & (clock[1:] < clock[:-1])):
+            order = np.argsort(clock)
+            self.keep(order[_stable_order(self.track[order])])
+
+
+def _stable_order(track: NDArray[np.integer]) -> Indices:
+    """Like a stable argsort, but several times faster: each key carries its row in its low bits."""
+    keys = track.astype(np.int64) << 32
+    keys |= np.arange(len(track))
+    keys.sort()
+    keys &= (1 << 32) - 1
+    return keys
 
 
 def is_flat(values: NDArray[Any]) -> bool:

@@ -81,10 +81,11 @@ def _check_repeats(
     is_shuffled = (points.line[1:] < points.line[:-1]) & (points.track[1:] == points.track[:-1])
     if len(unexplained := repeats[share[repeats] < _COARSE]):
         refuse_repeat(points, unexplained[0], "time", stamps)
-    if is_shuffled.any() or (grid.fault is not None and share.min() >= _COARSE):
+    is_all_coarse = share.min() >= _COARSE
+    if is_shuffled.any() or (grid.fault is not None and is_all_coarse):
         refuse_repeat(points, repeats[0], "time", stamps)
     # Several particles a frame, with no track column, also give each stamp equally often.
-    is_crowd = np.abs(share[repeats] / np.rint(share[repeats]) - 1).max() < AGREEMENT
+    is_crowd = is_all_coarse and agree(share.min(), np.rint(share.min()))
     is_short = np.bincount(points.track).max() < 50
     if grid.fault is None and (is_crowd or is_short) and not (dt and agree(dt, grid.dt)):
         hint = f" If the times are only rounded, confirm the step with --dt {grid.dt:.4g}."

@@ -1,7 +1,7 @@
 """The form that every table takes, whatever its format."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -21,10 +21,12 @@ class Block:
         lines: the number by which a user finds each row, shape (rows,).
         cells: gives the cells of some columns, one column after another, in any number of pieces.
             A wide text file thus needs one conversion to numbers, not one a column.
+        blank_lines: the numbers of the lines of text among them that hold nothing.
     """
 
     lines: Indices
     cells: Callable[[Sequence[int]], list[pl.Series]]
+    blank_lines: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,19 @@ class Table:
     Attributes:
         source: the name that messages give it.
         preview: the first cells of each column, as text.
+        blocks: functions that make the blocks, and that may run side by side.
         row_word: "line" or "row", for messages.
         dt: the time step, if the file states one.
-        blank_lines: fills with the numbers of blank lines between rows as `blocks` is consumed.
     """
 
     source: str
     headers: list[Header]
     preview: list[list[str]]
-    blocks: Iterable[Block]
+    blocks: Iterable[Callable[[], Block]]
     row_word: str = "row"
     dt: float | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
-    blank_lines: list[int] = field(default_factory=list)
 
 
 def preview_rows(width: int) -> int:
@@ -63,7 +64,7 @@ def table_of(
     preview = [_as_text(column.head(shown)) for column in columns]
     rows = np.arange(len(columns[0]) if columns else 0) + first_row
     block = Block(rows, lambda chosen: [columns[i] for i in chosen])
-    return Table(source, headers, preview, [block])
+    return Table(source, headers, preview, [lambda: block])
 
 
 def _as_text(column: pl.Series) -> list[str]:
