@@ -272,3 +272,24 @@ def test_files_cut_short_are_refused(one_of_each, refusal):
 def test_missing_package(one_of_each, tmp_path, refusal, monkeypatch, package, name):
     monkeypatch.setitem(sys.modules, package, None)
     assert 'pip install ".[formats]"' in refusal(tmp_path / name)
+
+
+def test_damaged_type_in_a_mat_file_does_not_crash(tmp_path, save, refusal):
+    scipy.io.savemat(tmp_path / "a.mat", {"x": X})
+    tag = np.array([9, X.nbytes], "<u4").tobytes()
+    content = (tmp_path / "a.mat").read_bytes().replace(tag, b"\xff" + tag[1:])
+    assert "values of no known type" in refusal(save(content, "a.mat"), dt=DT)
+
+
+def test_rows_dropped_from_a_table_without_times():
+    table = pd.DataFrame({"x": X[0, :, 0]}).dropna()
+    assert "index skips" in read(table, dt=DT).warnings[0]
+    assert_same(read(table.rename_axis("frame"), dt=DT), X[:1, :, :1])
+
+
+@pytest.mark.parametrize("runs", [1, 2, 4])
+@pytest.mark.parametrize("index", [True, False])
+def test_numbers_that_pandas_writes_as_names(save, runs, index):
+    x = walks(runs, size=1) + 20
+    path = save(pd.DataFrame(x[..., 0].T).to_csv(index=index, float_format="%.17g"))
+    assert_same(read(path, dt=DT, runs_in_columns=True), x, warnings=int(not index))

@@ -24,6 +24,7 @@ WITH_TIMES = {
         "Nr,TID,PID,x [micron],y [micron],t [sec],I [val],Len [micron],D2P [micron],v [micron/sec]",
         "{n},{k},{n},{x},{y},{t:.3f},80,{n}.5,NA,NA",
     ),
+    "savetxt": ("track, time, x, y", "{k} {t:e} {x:.18e} {y:.18e}"),
     "plain": ("id,time,x,y", "{k},{t},{x},{y}"),
     "dates": ("track,timestamp,x,y", "{k},2024-03-01 10:00:0{t:.3f},{x},{y}"),
     "dates with a zone": ("track,timestamp,x,y", "{k},2024-03-01T10:00:0{t:.3f}Z,{x},{y}"),

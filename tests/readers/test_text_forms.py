@@ -143,6 +143,7 @@ def test_empty_cells_without_times_are_not_bridged(save):
     [
         ("time,bead 1,bead 2,bead 3,bead 4\n", {}),
         ("time,1,2,3,4\n", {}),
+        ("time,17,20,21,30\n", {}),
         ("t,x1,x2,x3,x4\n", {}),
         ("", {"time": 1}),
         ("", {"time": "1", "columns": "2,3,4,5"}),
@@ -175,3 +176,9 @@ def test_progress_is_reported(save):
     with listening(lambda *step: seen.append(step)):
         read(path)
     assert ("reading tracks.csv", len(CLEAN.encode()), len(CLEAN.encode())) in seen
+
+
+def test_path_that_starts_at_zero_keeps_its_first_point(save):
+    x = walks(1, size=1)
+    x[0, 0] = 0
+    assert_same(read(save(table(*(f"{value:.9g}" for value in x.ravel()))), dt=DT), x)

@@ -76,6 +76,11 @@ def test_regular_gaps_or_rounding():
     assert not read(table, dt=0.01).warnings
 
 
+def test_rounding_with_real_gaps_is_pointed_out():
+    frames = np.delete(np.arange(400), [50, 201, 333])
+    assert "regular intervals" in read(stamped(frames / 80, ".2f")).warnings[0]
+
+
 def test_random_loss_of_most_frames():
     frames = np.flatnonzero(np.random.default_rng(0).random(3000) < 0.4)
     ensemble = read(stamped(frames * DT, ".2f"))

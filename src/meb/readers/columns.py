@@ -79,7 +79,7 @@ class Columns:
         shown = range(count) if count <= _SHOWN else [*range(_SHOWN - 2), count - 2, count - 1]
         lines = [f"{self.source}: {problem} The {self.noun}s are:"]
         for i in shown:
-            cells = ", ".join(quoted(cell, 20)[1:-1] for cell in self.preview[i][:3])
+            cells = ", ".join(quoted(cell, 26)[1:-1] for cell in self.preview[i][:3])
             if count > _SHOWN and i == count - 2:
                 lines.append("  ...")
             lines.append(f"  {i + 1:>2}  {self.headers[i].text[:60] or '(no name)'}: {cells}")

@@ -1,11 +1,13 @@
 """Tables of polars and pandas. pandas is never imported: its tables bring their own methods."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from meb.readers.headers import header_of
+from meb.readers.headers import Role, header_of
+from meb.readers.options import Options
 from meb.readers.table import Table, table_of
 
 
@@ -16,7 +18,7 @@ def is_dataframe(source: object) -> bool:
     )
 
 
-def read_dataframe(name: str, source: Any) -> Table:
+def read_dataframe(name: str, source: Any, options: Options) -> Table:
     """Return a table of either kind; messages will call it `name`."""
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         return table_of_polars(name, source.lazy().collect())
@@ -30,7 +32,15 @@ def read_dataframe(name: str, source: Any) -> Table:
         if label is not None and str(label) not in labels:
             labels.append(str(label))
             columns.append(_series(index.to_series()))
-    return table_of(name, [header_of(label) for label in labels], columns)
+    table = table_of(name, [header_of(label) for label in labels], columns)
+    is_timed = options.time or any(h.role in (Role.TIME, Role.FRAME) for h in table.headers)
+    if not is_timed and source.index.dtype.kind in "iu" and np.any(np.diff(source.index) > 1):
+        doubt = (
+            f"{name} has no times, so its rows were read as successive frames, but its index skips "
+            "numbers. If it counts frames, give it the name 'frame'."
+        )
+        return replace(table, warnings=(doubt,))
+    return table
 
 
 def table_of_polars(name: str, frame: pl.DataFrame) -> Table:

@@ -25,6 +25,7 @@ def pieces_of(file: File) -> Iterator[str]:
             f"{file.name} is neither text nor a format that meb reads (Parquet, Excel, .npy, .npz, "
             ".mat, HDF5, TDMS). Export the positions as CSV."
         )
+    file.check_start()
     kind = "compressed text" if file.is_compressed else "text"
     with io.TextIOWrapper(file.stream, encoding, newline="") as text:
         while True:

@@ -66,7 +66,8 @@ def _doubts_about_order(columns: Columns, choice: Choice) -> tuple[str, ...]:
         f"The rows of {columns.source} were read as successive frames, but {columns.describe(i)} "
         "looks like times with gaps or like track numbers. If so, name it with --time or --track."
         for i in unused
-        if columns.headers[i].role is Role.UNKNOWN and _breaks_its_pace(columns.preview[i])
+        if (columns.headers[i].role in (Role.UNKNOWN, Role.TRACK) or not columns.headers[i].name)
+        and _breaks_its_pace(columns.preview[i])
     )
 
 

@@ -19,7 +19,7 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
-_NUMBER = "(?:id|n|no|nr|num|number|index|idx)?"
+_NUMBER = "(?:id|n[^a-z0-9]{0,2}|no|nr|num|number|index|idx)?"  # n° survives few encodings.
 _PLACE = "(?:pos|position|coord|coordinate|centroid|center|centre|location)"
 _SCALAR = "(?:angle|theta|phi|θ|φ|pos|position|displacement|extension|coordinate|q|r)s?"
 

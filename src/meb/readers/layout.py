@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from meb.errors import InputError
-from meb.readers.cells import is_missing, is_number, is_text
+from meb.readers.cells import is_missing, is_number, is_text, rough_numbers
 from meb.readers.headers import Header, Role, header_of
 from meb.readers.limits import MAX_COLUMNS, check_count
 from meb.readers.table import preview_rows
@@ -40,19 +41,18 @@ def last_rows(count: int) -> slice:
 
 
 def find_layout(
-    source: str, rows: Sequence[Row], readings: Callable[[int, int], list[Row]] | None = None
+    source: str, rows: Sequence[Row], names_in: Callable[[int, int], Row] | None = None
 ) -> Layout:
     """Return the layout of a table that begins with `rows`; a comment is a row with no cells.
 
-    `readings(index, width)` gives the ways to cut row `index` into names, if there are several.
+    `names_in(index, width)` cuts row `index` into names, if these need not be its cells.
     """
     body = _Body(source, rows)
     start = body.first_clean_row()
     top = start  # Faulty rows just above the first clean one are data, to be reported as such.
     while top and (body.numbers(top - 1) or _is_gap(rows[top - 1])):
         top -= 1
-    block = range(top)
-    found = _names(body, block, readings or (lambda index, _: [rows[index]]))
+    found = _names(body, top, names_in or (lambda index, _: rows[index]))
     warnings: tuple[str, ...] = ()
     if found:
         index, names = found
@@ -64,11 +64,11 @@ def find_layout(
         while start > top and body.is_mostly_numbers(start - 1):
             start -= 1
         headers = [Header()] * body.width
-        if body.counts_columns(start):
+        if body.has_numbers_for_names(start):
             headers = [header_of(cell) if cell else Header(role=Role.OTHER) for cell in rows[start]]
             if all(map(is_number, rows[start])):
                 warnings = (
-                    f"The first row of {source} counts {', '.join(rows[start][:2])} and so on, so "
+                    f"The first row of {source} counts up from {rows[start][0]}, so "
                     "it was taken for column names. If it holds data, add a row of names above it.",
                 )
             start += 1
@@ -112,7 +112,9 @@ class _Body:
         row = self.rows[index]
         if _is_gap(row):
             return True
-        return 2 * len(row) > self.least and self.numbers(index) > self.texts(index)
+        if 2 * len(row) <= self.least:
+            return False
+        return self.numbers(index) + is_number(row[0]) > self.texts(index)
 
     def first_clean_row(self) -> int:
         """Return the first full row of numbers, or the first below names that soon follow it."""
@@ -129,16 +131,25 @@ class _Body:
         with_numbers = (i for i, row in enumerate(self.rows) if any(map(is_number, row)))
         return clean[0] if clean else next(with_numbers)
 
-    def counts_columns(self, index: int) -> bool:
-        """Whether a row is 0, 1, 2, ... above fractions: the names that pandas gives an array."""
+    def has_numbers_for_names(self, index: int) -> bool:
+        """Whether a row is "time, 10, 20", or 0, 1, 2 above fractions, as pandas names columns."""
         row = self.rows[index]
+        if len(row) == self.width > 2 and header_of(row[0]).role in (Role.TIME, Role.FRAME):
+            return True
         places = [i for i, cell in enumerate(row[: self.width]) if is_number(cell)]
         cells = [row[i] for i in places]
         counts = ([str(first + k) for k in range(len(cells))] for first in (0, 1))
-        is_named = len(cells) < len(row)
-        if len(row) != self.width or len(cells) < (2 if is_named else 3) or cells not in counts:
+        if len(row) != self.width or not cells or cells not in counts:
             return False
-        return all(re.search("[.,]", "".join(self.columns[i])) for i in places)
+        if not all(re.search("[.,]", "".join(self.columns[i])) for i in places):
+            return False
+        if len(cells) > 2 or not set(self.filled) <= set(places):
+            return True
+        # A lone 0 may well be the first point, unless the path would leap from it.
+        last = places[-1]
+        path = rough_numbers(r[last] for r in self.rows[index : index + 30] if len(r) > last)
+        steps = [abs(b - a) for a, b in pairwise(path.tolist())]
+        return len(steps) > 5 and steps[0] > 3 * max(steps[1:])
 
 
 def _is_gap(row: Row) -> bool:
@@ -147,7 +158,7 @@ def _is_gap(row: Row) -> bool:
 
 
 def _recognised(row: Row) -> int:
-    return sum(header_of(cell).is_recognised for cell in row[:100] if is_text(cell))
+    return sum(header_of(cell).is_recognised for cell in set(row[:100]) if is_text(cell))
 
 
 def _is_units(row: Row) -> bool:
@@ -155,27 +166,24 @@ def _is_units(row: Row) -> bool:
     return 2 * sum(unit_in(cell) is not None for cell in cells) > len(cells)
 
 
-def _names(
-    body: _Body, block: range, readings: Callable[[int, int], list[Row]]
-) -> tuple[int, Row] | None:
-    """Return the row of names: the one that has most known names, or else the lowest that fits."""
-    best: tuple[tuple[int, ...], int, Row] | None = None
-    for index in block[-HEAD_ROWS:]:
-        if body.numbers(index) and index != block[-1]:
-            best = None  # Names that stand above other numbers are not those of the data.
-        for row in readings(index, body.width):
-            if any(map(is_number, row[:2])):
-                continue
-            known = _recognised(row)
-            named = sum(i < len(row) and is_text(row[i]) for i in body.filled)
-            fits = len(row) >= body.least and 2 * named > len(body.filled)
-            # Known names are kept even if they are too few, so that the mismatch is reported.
-            if not (fits or (known > 1 and body.rows[index])) or (not known and _is_units(row)):
-                continue
-            score = (known, fits, bool(body.rows[index]), named, -index if known else index)
-            if best is None or score > best[0]:
-                best = score, index, row
-    return best[1:] if best else None
+def _names(body: _Body, top: int, names_in: Callable[[int, int], Row]) -> tuple[int, Row] | None:
+    """Return the row of names above `top`: that with most known names, or the lowest that fits."""
+    candidates: list[tuple[tuple[int, ...], int, Row]] = []
+    for index in range(top)[-HEAD_ROWS:]:
+        if body.numbers(index):
+            candidates = []  # Names that stand above other numbers are not those of the data.
+        row, is_comment = names_in(index, body.width), not body.rows[index]
+        known = _recognised(row)
+        if any(map(is_number, row[:2])) or (not known and _is_units(row)):
+            continue
+        named = sum(i < len(row) and is_text(row[i]) for i in body.filled)
+        named += named > 0 and not row[0]  # An index has no name.
+        fits = len(row) >= body.least and 2 * named > len(body.filled)
+        # Known names are kept even if they are too few, so that the mismatch is reported.
+        if fits or (known > 1 and not is_comment):
+            merit = (known, fits, not is_comment, named, -index if known else index)
+            candidates.append((merit, index, row))
+    return max(candidates)[1:] if candidates else None
 
 
 def _units(rows: Sequence[Row], width: int) -> list[str | None]:

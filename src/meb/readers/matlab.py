@@ -1,6 +1,5 @@
 """MATLAB's .mat up to version 7. Version 7.3 is HDF5."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from meb.readers.failures import reading_as
-from meb.readers.limits import MAX_VALUES, check_count, check_unpacked
+from meb.readers.matlab_structure import check_structure
 from meb.readers.opening import File
 from meb.readers.variables import Variable
 
@@ -21,14 +20,12 @@ def read_matlab(file: File) -> list[Variable]:
     stream = file.seekable()
     with reading_as(file.name, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        check_structure(file.name, stream.read())
+        stream.seek(0)
         kinds = ("double", "single", "int", "uint", "struct")
-        sizes = {
-            n: math.prod(shape) for n, shape, kind in whosmat(stream) if kind.startswith(kinds)
-        }
-        check_count(file.name, sum(sizes.values()), MAX_VALUES, "values")
-        check_unpacked(file.name, sum(sizes.values()), file.size)
-        content = loadmat(stream, variable_names=list(sizes))
-        return [variable for name in sizes for variable in _arrays_in(name, content[name])]
+        names = [name for name, _, kind in whosmat(stream) if kind.startswith(kinds)]
+        content = loadmat(stream, variable_names=names)
+        return [variable for name in names for variable in _arrays_in(name, content[name])]
 
 
 def _arrays_in(name: str, value: Any) -> Iterator[Variable]:

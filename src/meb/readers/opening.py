@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from meb.errors import InputError
+from meb.readers import limits
 from meb.readers.failures import reading_as
-from meb.readers.limits import check_unpacked
 
 _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -48,7 +48,15 @@ class File:
     def check_growth(self) -> None:
         """Refuse the file if what has been read of it has grown beyond the limits."""
         if self.is_compressed:
-            check_unpacked(self.name, self.stream.tell(), self.raw.tell())
+            limits.check_unpacked(self.name, self.stream.tell(), self.raw.tell())
+
+    def check_start(self) -> None:
+        """Decompress just enough to refuse an implausible file before any of it is parsed."""
+        if self.is_compressed:
+            with reading_as(self.name, "a compressed file"):
+                self.stream.seek(limits.EXPANSION_ALLOWED_BELOW + 1)
+                self.check_growth()
+                self.stream.seek(0)
 
     def seekable(self) -> IO[bytes]:
         """Return the content for a library that jumps about in it."""
@@ -66,7 +74,9 @@ class File:
         """Return the content as a zip archive of an acceptable size."""
         with reading_as(self.name, "a zip archive, as .npz and .xlsx files are"):
             archive = zipfile.ZipFile(self.seekable())
-        check_unpacked(self.name, sum(item.file_size for item in archive.infolist()), self.size)
+        limits.check_unpacked(
+            self.name, sum(item.file_size for item in archive.infolist()), self.size
+        )
         return archive
 
 

@@ -1,7 +1,8 @@
 """The entry point of the readers."""
 
+import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,7 @@ def _sources(source: Any) -> list[Any]:
     def is_source(item: Any) -> bool:
         return isinstance(item, str | os.PathLike) or is_dataframe(item)
 
-    is_several = isinstance(source, Iterable) and not hasattr(source, "read")
+    is_several = isinstance(source, Iterable) and not isinstance(source, Mapping | io.IOBase)
     sources = list(source) if is_several and not is_source(source) else [source]
     if not sources:
         raise InputError("The list of files is empty. Check the folder and the pattern of names.")
@@ -101,7 +102,7 @@ def _read_each(sources: list[Any], options: Options) -> list[Points | Stack]:
     for number, source in enumerate(sources, 1):
         if is_dataframe(source):
             name = f"Table {number}" if len(sources) > 1 else "The table"
-            parts.append(points_of_table(read_dataframe(name, source), options))
+            parts.append(points_of_table(read_dataframe(name, source, options), options))
         else:
             parts.append(read_file(source, options))
         report("reading files", number, len(sources))

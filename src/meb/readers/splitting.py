@@ -7,8 +7,8 @@ import polars as pl
 from meb.readers.cells import is_number
 
 SPACES = " "  # As a separator: any run of spaces and tabs.
-# A spreadsheet's error, such as #N/A, is a cell and not a comment.
 COMMENT = r"""^\s*"?(?:#|%|@|&\s*$|//|```)"""
+# A spreadsheet's error, such as #N/A, is a cell and not a comment.
 NOT_COMMENT = r"""^\s*"?#(?:N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?|NULL!|##+\s*[,;\t]\s*[-0-9])"""
 
 _QUOTED = r'"(?:[^"]|"")*"'

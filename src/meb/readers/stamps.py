@@ -60,15 +60,22 @@ def _gaps_or_rounding(
     if quantum.max() < 0.9 * exact.dt:
         return exact
     rounded = grid_of_rounded(stamps, joined, quantum)
-    doubles = np.sum((np.diff(rounded.frames)[joined] == 1) & (jumps == 2))
-    if rounded.fault is not None or doubles < _PATTERN * max(1, np.sum(~joined) / 2):
-        return exact
-    if (dt and agree(dt, rounded.dt)) or doubles > 0.55 * len(jumps):
-        return rounded
-    points.warnings += (
-        f"The times in {points.source} were read as steps of {exact.dt:.6g} with frames missing at "
-        f"regular intervals. If they are rounded and none is missing, pass --dt {rounded.dt:.6g}.",
+    doubles = np.flatnonzero(jumps == 2)
+    explained = (
+        np.sum(np.diff(rounded.frames)[joined][doubles] == 1) if rounded.fault is None else 0
     )
+    is_pattern = explained >= _PATTERN * max(1, np.sum(~joined) / 2)
+    if explained and dt and agree(dt, rounded.dt):
+        return rounded
+    if is_pattern and explained > 0.55 * len(jumps):
+        return rounded
+    spacing = np.diff(doubles)  # Of frames lost by chance, its spread is nearly its mean.
+    if is_pattern or (len(spacing) > 20 and spacing.std() < 0.4 * spacing.mean()):
+        points.warnings += (
+            f"The times in {points.source} were read as steps of {exact.dt:.6g} with frames "
+            f"missing at regular intervals. If they are only rounded, pass --dt {rounded.dt:.6g} "
+            "or save them with more digits.",
+        )
     return exact
 
 

@@ -10,12 +10,7 @@ from meb.readers.headers import header_of
 from meb.readers.layout import HEAD_ROWS, Row, find_layout, last_rows
 from meb.readers.lvm import described_by_lvm
 from meb.readers.opening import File
-from meb.readers.splitting import (
-    SPACES,
-    find_separator,
-    is_comment,
-    split_line,
-)
+from meb.readers.splitting import SPACES, find_separator, is_comment, split_line
 from meb.readers.table import Table
 from meb.readers.text_blocks import blocks_of
 from meb.readers.xvg import described_by_xvg
@@ -32,7 +27,7 @@ def read_text(file: File, decimal: str | None) -> Table:
     lines = _first_lines(first)
     separator = _separator(lines, decimal)
     rows = [[] if is_comment(line) else split_line(line, separator) for line in lines]
-    layout = find_layout(file.name, rows, partial(_readings, lines, rows, separator))
+    layout = find_layout(file.name, rows, partial(_names_in, lines, rows, separator))
     blocks = blocks_of(file.name, chain([first], pieces), separator, layout)
     table = Table(
         file.name, layout.headers, layout.preview, blocks, "line", warnings=layout.warnings
@@ -67,27 +62,25 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return SPACES if is_one_column else find_separator(tail, decimal)
 
 
-def _readings(
-    lines: list[str], rows: list[Row], separator: str, index: int, width: int
-) -> list[Row]:
-    """Return the ways in which a line above the data may name `width` columns."""
+def _names_in(lines: list[str], rows: list[Row], separator: str, index: int, width: int) -> Row:
+    """Return a line above the data as names, cut in the way that gives `width` of them if any."""
     line = lines[index]
     if line.lstrip().startswith("@"):
         return []
     if not rows[index]:  # NumPy and PLUMED write the names as a comment.
         line = re.sub(r"(?i)^\s*(?:#! FIELDS|[#%/]+) *(?:columns?:)?", "", line)
-    own = split_line(line, separator)
-    others = [
+    own = [name.rstrip(",;") for name in split_line(line, separator)]
+    others = [  # Words with their units, as in "t (s) x (nm)"; or names with spaces in them.
         re.findall(r"[^\s,]+(?:\s*[(\[][^()\[\]]{0,30}[)\]])?", line.replace('"', "")),
         re.split(r"\s\s+|\t|,", line.strip()),
     ]
     if separator == SPACES or len(own) == 1 or not rows[index]:
-        ways = [way for way in (own, *others, [line.strip()]) if len(way) == width]
-        if ways or not rows[index]:
-            return [way for way in ways[:1] if _PROSE.isdisjoint(map(str.lower, way))]
+        names = next((way for way in (own, *others, [line.strip()]) if len(way) == width), [])
+        if names or not rows[index]:
+            return names if _PROSE.isdisjoint(map(str.lower, names)) else []
     if len(own) == width - 1 and _has_row_names(lines, rows, separator):
-        return [["", *own]]
-    return [own]
+        return ["", *own]
+    return own
 
 
 def _has_row_names(lines: list[str], rows: list[Row], separator: str) -> bool:
