@@ -71,8 +71,8 @@ OPTIONS: dict[str, list[Any]] = {
 }
 
 
-def clean_table(rng: random.Random) -> str:
-    """Return a table in one of the layouts."""
+def clean_table(rng: random.Random) -> tuple[str, dict[str, Any]]:
+    """Return a table in one of the layouts, and the options that it needs."""
     header, row = rng.choice(LAYOUTS)
     dt, length = rng.choice([0.01, 1 / 145, 1 / 60, 0.0125, 0.3]), rng.choice([2, 5, 30, 90])
     points = [(k, f) for k in range(3 if "{k}" in row else 1) for f in range(length)]
@@ -80,7 +80,12 @@ def clean_table(rng: random.Random) -> str:
         row.format(k=k, f=f, t=f * dt, x=rng.gauss(0, 5), y=rng.gauss(0, 5), n=n)
         for n, (k, f) in enumerate(points)
     ]
-    return "\n".join([header, *rows, ""])
+    options: dict[str, Any] = {} if "{t" in row or "@" in header else {"dt": 0.01}
+    if not header:
+        options = {"time": 2, "columns": 1}
+    if "x2" in header:
+        options = {"runs_in_columns": True}
+    return "\n".join([header, *rows, ""]), options
 
 
 def damaged(text: str, rng: random.Random) -> str:
@@ -109,7 +114,7 @@ def damaged(text: str, rng: random.Random) -> str:
 def make_case(seed: int, number: int) -> tuple[bytes, dict[str, Any]]:
     """Return the content of a file, and the options to read it with."""
     rng = random.Random(f"{seed}/{number}")
-    text = clean_table(rng)
+    text, options = clean_table(rng)
     for _ in range(rng.choice([1, 1, 2, 3, 6])):
         text = damaged(text, rng)
     content = text.encode(rng.choice(["utf-8"] * 5 + ["utf-8-sig", "utf-16", "cp1252"]), "replace")
@@ -118,8 +123,7 @@ def make_case(seed: int, number: int) -> tuple[bytes, dict[str, Any]]:
     if content and rng.random() < 0.08:
         place = rng.randrange(len(content))
         content = content[:place] + rng.randbytes(2) + content[place + rng.randrange(4) :]
-    chances = {name: 0.4 if name == "dt" else 0.08 for name in OPTIONS}
-    return content, {k: rng.choice(v) for k, v in OPTIONS.items() if rng.random() < chances[k]}
+    return content, options | {k: rng.choice(v) for k, v in OPTIONS.items() if rng.random() < 0.05}
 
 
 def outcome(path: Path, seed: int, number: int) -> str:

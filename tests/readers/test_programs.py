@@ -69,7 +69,7 @@ def test_imagej_results_of_one_particle(save):
     assert_same(read(save(text_of(X[:1], header, row), "Results.xls"), dt=DT), X[:1])
 
 
-@pytest.mark.parametrize("label", ["", "None"])
+@pytest.mark.parametrize("label", ["", "None", "Total"])
 def test_spots_in_no_track_are_left_out(save, label):
     ensemble = read(save(text_of(X) + f"{label},0.01,5.5,5.5\n{label},0.02,5.5,5.5\n"))
     assert_same(ensemble, X, warnings=1)

@@ -9,6 +9,7 @@ import polars as pl
 from meb.arrays import Array
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--"}
+_SUMMARIES = {"total", "sum", "mean", "average", "median", "sd", "min", "max"}
 _SPACES = "\u00a0\u2009\u202f'’"  # These only ever group thousands.
 _EXPONENT = r"(?:[eEdD][+\-−]?[0-9]+)?"
 _PLAIN = rf"[+\-−]?(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+){_EXPONENT}"
@@ -146,7 +147,8 @@ def labels_in(cells: pl.Series) -> pl.Series:
     if whole.null_count() == cells.null_count() and not cells.dtype.is_float():
         return whole
     text = cells.cast(pl.String).str.strip_chars().str.replace(r"^(-?[0-9]+)[.,]0$", "${1}")
-    return text.set(text.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
+    is_no_track = text.str.to_lowercase().is_in(_MISSING | _SUMMARIES)
+    return text.set(is_no_track.fill_null(False), None)
 
 
 def _as_strings(cells: pl.Series) -> pl.Series:
