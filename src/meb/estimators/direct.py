@@ -7,13 +7,14 @@ import numpy as np
 from meb.arrays import Array
 
 
-def direct(x: Array, dt: float, thermal_force: Callable[[Array, float], Array]) -> Array:
+def direct(x: Array, dt: float, thermal_force: Callable[[Array, float], Array], steady: bool = False) -> Array:
     """Return the EP since the start at each frame, in k_B; shape (frames,).
 
     Args:
         x: overdamped positions with no gaps, shape (trajectories, frames, M).
         dt: time between frames.
         thermal_force: force / kT at positions (n, M) and one time, shape (n, M).
+        steady: whether the distribution stays the same, and with it the Shannon entropy.
     """
     heat, shannon = [0.0], []
     previous = None
@@ -22,7 +23,7 @@ def direct(x: Array, dt: float, thermal_force: Callable[[Array, float], Array]) 
         if previous is not None:
             force = thermal_force((previous + now) / 2, (frame - 0.5) * dt)
             heat.append(np.sum(force * (now - previous)) / len(now))
-        shannon.append(shannon_entropy(now))
+        shannon.append(0.0 if steady else shannon_entropy(now))
         previous = now
     return np.cumsum(heat) + np.array(shannon) - shannon[0]
 

@@ -105,7 +105,7 @@ def _weights(
     if isinstance(weights, str) and weights in ("gaussian", "polynomial"):
         if count("size", size) > _MOST_WEIGHTS:
             raise InputError(f"size is {size}; the limit is {_MOST_WEIGHTS}. The paper uses 4.")
-        return make_family(weights, int(size), *_range(reader, transform)), False
+        return make_family(weights, int(size), *weight_range(reader, transform)), False
     single = isinstance(weights, OneVector)
     name, function = ("weight", weights.function) if single else ("weights", weights)
     if not callable(function):
@@ -123,7 +123,7 @@ def _weights(
     raise InputError(f"{name} gave shape {shape} for a point. It must give {expected}.")
 
 
-def _range(reader: Reader, transform: Array | None) -> tuple[Array, Array]:
+def weight_range(reader: Reader, transform: Array | None) -> tuple[Array, Array]:
     """Return the minimum and maximum of each variable that the weights depend on."""
     low, high = reader.ensemble.low[reader.noisy], reader.ensemble.high[reader.noisy]
     if transform is None:

@@ -1,0 +1,5 @@
+"""`python -m meb`."""
+
+from meb.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""The command `meb`. The numerical modules load only once there is work to do."""
+
+import sys
+
+import typer
+
+from meb import __version__
+from meb.cli.estimate import estimate
+from meb.cli.simulate import simulate
+from meb.errors import InputError
+
+app = typer.Typer(
+    help="Entropy production from trajectories, in k_B.",
+    epilog="To try it: meb simulate tracks.csv && meb estimate tracks.csv --plot result.png",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(estimate)
+app.command()(simulate)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    if version:
+        print(f"meb {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    """Run the command. Input that cannot be used exits with status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A terminal may not have ± or µ.
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="meb")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: there is not enough memory for these data. Use a part of them.", file=sys.stderr)
+        sys.exit(2)

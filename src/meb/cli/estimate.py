@@ -1,0 +1,90 @@
+"""`meb estimate`: from a file to an answer."""
+
+import json as json_module
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import meb
+from meb.cli.terminal import showing_progress
+from meb.errors import InputError
+
+
+def estimate(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Tables or arrays; docs/files.md lists the formats.")],
+    dt: Annotated[float | None, Option(metavar="X", help="Time between frames, if the file has no times.")] = None,
+    time: Annotated[str | None, Option(metavar="COL", help="The time or frame column: its name, or its number from 1.")] = None,
+    track: Annotated[str | None, Option(metavar="COL", help="The column that tells trajectories apart.")] = None,
+    columns: Annotated[str | None, Option(metavar="COL,COL", help="The coordinates.")] = None,
+    runs_in_columns: Annotated[bool, Option("--runs-in-columns", help="Each column is one trajectory.")] = False,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")] = None,
+    diffusion: Annotated[
+        str | None, Option(metavar="X", help="B in length²/time, if known: 0.2, or 0.2,0.3 by coordinate, or rows '1,0.6;0.6,1'.")
+    ] = None,
+    steady: Annotated[
+        bool | None, Option("--steady/--no-steady", help="Pool all steps. Default: for one track, or no common start.", show_default=False)
+    ] = None,
+    period: Annotated[str | None, Option(metavar="X", help="For angles: 6.283185, or one a coordinate with 0 for the others.")] = None,
+    velocities: Annotated[str | None, Option(metavar="COL,COL", help="Velocity columns, for underdamped data.")] = None,
+    relaxation_rate: Annotated[str | None, Option(metavar="X", help="γ/m of underdamped data. Default: measured.")] = None,
+    paper: Annotated[bool, Option("--paper", help="Use the paper's estimator, which has no error bar.")] = False,
+    size: Annotated[int | None, Option(metavar="N", help="With --paper: the number of Gaussian weights. Default: 4.")] = None,
+    json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw one page, as .png, .pdf or .svg.")] = None,
+) -> None:
+    """Estimate the entropy production of measured trajectories."""
+    if size is not None and not paper:
+        raise InputError("--size is for the paper's estimator. Add --paper, or leave it out.")
+    if plot is not None:
+        _check_plot(plot)
+    options = {
+        "diffusion": _numbers("--diffusion", diffusion),
+        "period": _numbers("--period", period),
+        "relaxation_rate": _numbers("--relaxation-rate", relaxation_rate),
+        "steady": steady,
+    } | ({} if size is None else {"size": size})
+    with showing_progress():
+        data = meb.read(
+            files[0] if len(files) == 1 else files,
+            dt=dt,
+            time=time,
+            track=track,
+            columns=columns,
+            runs_in_columns=runs_in_columns,
+            velocities=velocities,
+            decimal=decimal,
+        )
+        name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+        try:
+            result = meb.bound(data, **options) if paper else meb.estimate(data, **options)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    print(json_module.dumps(result.to_dict(), allow_nan=False) if json else result)
+    if plot is not None:
+        from meb.plots.page import draw_page
+
+        draw_page(result, plot, title=name.replace(str(files[0]), files[0].name, 1))
+
+
+def _check_plot(path: Path) -> None:
+    """Fail now rather than after the work."""
+    from meb.plots.style import check_picture_path
+
+    check_picture_path(path)
+    if not path.parent.is_dir():
+        raise InputError(f"--plot: the folder {path.parent} does not exist. Make it first.")
+
+
+def _numbers(flag: str, text: str | None) -> Any:
+    """Return a number, a list of them, or a list of rows."""
+    if text is None:
+        return None
+    try:
+        rows = [[float(word) for word in row.split(",")] for row in text.split(";")]
+    except ValueError:
+        raise InputError(
+            f"{flag} is {text!r}. Give a number with a decimal point and no unit, or several "
+            "with commas between them."
+        ) from None
+    return rows if len(rows) > 1 else rows[0] if len(rows[0]) > 1 else rows[0][0]

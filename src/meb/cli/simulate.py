@@ -1,0 +1,66 @@
+"""`meb simulate`: a sample file to try things on."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import meb
+from meb.cli.terminal import showing_progress
+from meb.errors import InputError
+from meb.files import written_whole
+
+_SUFFIXES = (".csv", ".parquet", ".npz")
+
+
+def simulate(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="What to write: .csv, .parquet or .npz.")] = Path("tracks.csv"),
+    case: Annotated[str, Option(metavar="NAME", help="The process: chain, dragged, soft-hairpin, gyrator, ring, ...")] = "chain",
+    trajectories: Annotated[float | None, Option(metavar="N", help="How many. Default: the case's own number.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="Of the random numbers.")] = 0,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE if it exists.")] = False,
+) -> None:
+    """Write simulated trajectories whose entropy production is known."""
+    if file.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{file}: end the name with one of {', '.join(_SUFFIXES)}.")
+    if file.exists() and not overwrite:
+        raise InputError(f"{file} exists. Choose another name, or pass --overwrite.")
+    if case not in meb.CASES:
+        raise InputError(f"--case is {case!r}. The cases are {', '.join(meb.CASES)}.")
+    with showing_progress():
+        data = meb.CASES[case].sample(seed, trajectories)  # type: ignore[arg-type]
+        with written_whole(file) as scratch:
+            velocities = _write(scratch, data)
+        exact = round(meb.CASES[case].exact(), 12)
+    flags = ["--steady"] * bool(data["steady"])
+    flags += [f"--period {data['period']:.7g}"] if "period" in data else []
+    flags += [f"--velocities {','.join(velocities)}"] if velocities else []
+    count, frames, size = data["x"].shape
+    print(f"Wrote {file}: {count:,} × {frames:,} × {size} (trajectories × frames × coordinates).")
+    print(f"The exact entropy production is {exact:.5g} k_B a trajectory. To estimate it:")
+    print(" ".join(["    meb estimate", shlex.quote(str(file)), *flags]))
+
+
+def _write(path: Path, data: dict[str, Any]) -> list[str]:
+    """Write the file, and return the names of its velocities."""
+    import numpy as np
+    import polars as pl
+
+    arrays = {"x": data["x"]} | ({"v": data["velocities"]} if "velocities" in data else {})
+    if path.suffix.lower() == ".npz":
+        with path.open("wb") as file:
+            np.savez(file, dt=data["dt"], **arrays)
+        return list(arrays)[1:]
+    count, frames, size = data["x"].shape
+    table = {
+        "track": np.repeat(np.arange(1, count + 1), frames),
+        "time": np.tile(np.round(data["dt"] * np.arange(frames), 12), count),
+    }
+    for name, values in arrays.items():
+        table |= {f"{name}{i + 1}" if size > 1 else name: values[..., i].ravel() for i in range(size)}
+    if path.suffix.lower() == ".csv":
+        pl.DataFrame(table).write_csv(path)
+    else:
+        pl.DataFrame(table).write_parquet(path)
+    return [name for name in table if name.startswith("v")]

@@ -1,0 +1,1 @@
+"""The look of every figure, and the page that shows one result."""

@@ -1,0 +1,131 @@
+"""One page that shows a result and the checks behind it."""
+
+import textwrap
+from os import PathLike
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from meb.plots.field import draw_velocity_field
+from meb.plots.style import BLACK, BLUE, COLOURS, GREY, KB, RED, literal, new_figure
+from meb.result import Estimate, Result
+from meb.summary import diffusion_unit, time_unit, with_error
+
+
+def draw_page(result: Result, path: str | PathLike[str] | None = None, title: str = "") -> Figure:
+    """Return the page, saved to `path` if one is given."""
+    notes = [line for warning in result.warnings for line in textwrap.wrap(f"Warning: {warning}", 185)]
+    field = result._diagnostics.velocity_field is not None
+    layout = ["tt" + "rr" + "cc", "ss" + "ll" + "bb"]
+    if field:
+        layout = ["tttrrrcccfff", "ssssllllbbbb"]
+    with new_figure(11, 6.6 + 0.14 * len(notes), *filter(None, [path])) as figure:
+        axes = figure.subplot_mosaic("\n".join(layout))
+        _trajectories(axes["t"], result)
+        _over_time(axes["r"], axes["c"], result)
+        _shares(axes["s"], result)
+        _saturation(axes["l"], result)
+        _diffusion(axes["b"], result)
+        if field:
+            draw_velocity_field(axes["f"], result)
+        figure.suptitle(literal(f"{title}: " if title else "") + _headline(result), size=11)
+        if notes:
+            figure.supxlabel("\n".join(map(literal, notes)), x=0.01, ha="left", size=7.5)
+    return figure
+
+
+def _headline(result: Result) -> str:
+    error = result.stderr if isinstance(result, Estimate) else 0
+    per = literal(f"/{result.time_unit}") if result.time_unit else " per unit time"
+    text = (
+        f"entropy production {with_error(result.entropy, error)} {KB}, "
+        f"or {with_error(result.mean_rate, error / result.duration)} {KB}{per}"
+    )
+    if not isinstance(result, Estimate):
+        return f"{text}, by the paper's bound"
+    if result.consistent_with_zero:
+        return f"{text}: consistent with zero"
+    return text if result.saturated else f"{text}: a lower bound"
+
+
+def _time_label(result: Result) -> str:
+    return literal(f"time ({result.time_unit})") if result.time_unit else "time"
+
+
+def _trajectories(axes: Axes, result: Result) -> None:
+    shown = np.sort(np.argsort(-result.by_coordinate)[:3])
+    for n, (times, positions) in enumerate(result._diagnostics.samples):
+        for colour, i in zip(COLOURS, shown, strict=False):
+            label = literal(result.coordinates[i]) if n == 0 else None
+            shade = colour if len(shown) > 1 else COLOURS[n % len(COLOURS)]
+            axes.plot(times, positions[:, i], color=shade, linewidth=0.6, label=label)
+    name = result.coordinates[0] if len(shown) == 1 else "position"
+    unit = f" ({result.length_unit})" if result.length_unit else ""
+    axes.set(title="Some trajectories", xlabel=_time_label(result), ylabel=literal(name + unit))
+    if len(shown) > 1:
+        axes.legend(ncols=3, frameon=True, handlelength=1)
+
+
+def _over_time(rate: Axes, total: Axes, result: Result) -> None:
+    edges = result._edges
+    rate.plot(result.times, result.rate, color=BLUE)
+    total.plot(edges, np.append(0, result.cumulative), color=BLUE)
+    band = ""
+    if isinstance(result, Estimate):
+        shade = {"color": BLUE, "alpha": 0.25, "linewidth": 0}
+        rate.fill_between(result.times, *result.rate_ci95, **shade)  # type: ignore[arg-type]
+        total.fill_between(edges, *np.pad(result.cumulative_ci95, ((0, 0), (1, 0))), **shade)  # type: ignore[arg-type]
+        band = ", 95% band"
+    rate.set(title=("Steady rate" if result.steady else "Rate") + band, ylabel=f"rate ({KB} / {literal(time_unit(result))})")
+    total.set(title=f"Running total{band}", ylabel=f"entropy production ({KB})")
+    for axes in (rate, total):
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.set(xlabel=_time_label(result), xlim=edges[[0, -1]])
+
+
+def _shares(axes: Axes, result: Result) -> None:
+    errors = result.by_coordinate_stderr if isinstance(result, Estimate) else None
+    places, few = np.arange(1, len(result.coordinates) + 1), len(result.coordinates) <= 12
+    style = {"capsize": 3 * few, "linewidth": 1 if few else 0.4}
+    axes.bar(places, result.by_coordinate, 0.6 if few else 1, yerr=errors, color=BLUE, error_kw=style)
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.set(title="By coordinate" + ", ± standard error" * (errors is not None), ylabel=f"entropy production ({KB})")
+    axes.set_xlim(0, len(places) + 1)
+    if few:
+        axes.set_xticks(places, [literal(name[:14]) for name in result.coordinates], rotation=30 * (len(places) > 6))
+    else:
+        axes.set_xlabel("number of the coordinate")
+
+
+def _saturation(axes: Axes, result: Result) -> None:
+    curve = result._diagnostics.saturation
+    places = np.arange(len(curve.labels))
+    axes.errorbar(places, curve.entropy, curve.stderr, color=BLACK, marker="o", linewidth=0.8)
+    axes.plot(curve.chosen, curve.entropy[curve.chosen], "s", color=RED, markersize=8, fillstyle="none", label="reported")
+    short = [label.replace("harmonic ", "").replace(" in all", ", mixed") for label in curve.labels]
+    axes.set_xticks(places, short, rotation=0 if curve.stderr is None else 60, size=7)
+    weights = "number of weights ℓ" if curve.stderr is None else "weights, up to this harmonic"
+    axes.set(title="Saturation", xlabel=weights, ylabel=f"entropy production ({KB})")
+    axes.legend(loc="lower right")
+
+
+def _diffusion(axes: Axes, result: Result) -> None:
+    lags, apparent = result._diagnostics.lags, result._diagnostics.apparent_diffusion
+    if lags is None or apparent is None:
+        axes.set_axis_off()
+        return
+    used, frames = np.diag(result.diffusion), lags / result.dt
+    single = len(used) == 1
+    scale = np.ones(1) if single else used
+    for n, i in enumerate(np.sort(np.argsort(-result.by_coordinate)[: len(COLOURS)])):
+        label = "mean squared displacement / (2 lag)" if single else literal(result.coordinates[i])
+        axes.plot(frames, apparent[:, i] / scale[i], marker="o^sDv<"[n], linewidth=0.8, label=label)
+    source = {"given": "as given", "increments": "extrapolated", "camera": "corrected for the camera"}
+    axes.axhline(used[0] / scale[0], color=BLACK, linestyle="--", label=f"B, {source[result.diffusion_source]}")
+    label = literal(f"B ({diffusion_unit(result)})") if single else "mean squared displacement / (2 B lag)"
+    axes.set(title="Check of B", xlabel="lag (frames)", ylabel=label, xlim=(0, frames[-1] + 0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.margins(y=0.25)
+    axes.legend(ncols=1 if single else 2)

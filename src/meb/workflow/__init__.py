@@ -1,0 +1,1 @@
+"""From a config to tasks, and what each task does. Snakemake only schedules them."""

@@ -1,0 +1,44 @@
+"""The description of a simulated ensemble that tasks pass around, and what it stands for.
+
+It holds `system` (with its `kind`), `trajectories`, `dt`, `duration`, `substeps`, `steady`, and one
+of `seeds` for each repeat.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meb.arrays import Array
+from meb.dynamics import LinearDynamics, System
+from meb.simulation.simulate import Simulation
+from meb.systems import BY_NAME
+from meb.workflow.records import Record
+
+
+def system_of(description: Record) -> System:
+    """Return the system that `kind` and the other keys describe."""
+    return BY_NAME[description["kind"]](**{k: v for k, v in description.items() if k != "kind"})
+
+
+def simulation_of(ensemble: Record, seed: int) -> Simulation:
+    """Return one repeat of the ensemble."""
+    system = system_of(ensemble["system"])
+    return Simulation(system, ensemble["dt"], ensemble["duration"], seed, ensemble["substeps"])
+
+
+def bath_of(ensemble: Record) -> tuple[Array | Callable[..., Any], float | None, float | None]:
+    """Return the true B, γ/m (None if overdamped) and period (None unless it is an angle)."""
+    dynamics = system_of(ensemble["system"]).dynamics()
+    if isinstance(dynamics, LinearDynamics):
+        return dynamics.diffusion, dynamics.relaxation_rate, None
+    period = dynamics.high - dynamics.low if dynamics.periodic else None
+    if callable(dynamics.diffusion):
+        return (lambda x, t: dynamics.diffusion_at(x)[..., None]), None, period
+    return np.array([[dynamics.diffusion]]), None, period
+
+
+def stored(record: Record) -> Array:
+    """Map the states that `simulate_trajectories` wrote: (repeats, trajectories, frames, Q)."""
+    return np.load(Path(record["path"]).with_suffix(".npy"), mmap_mode="r", allow_pickle=False)

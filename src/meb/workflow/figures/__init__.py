@@ -1,0 +1,1 @@
+"""One module a figure; each has `run(spec, inputs, outputs)`."""

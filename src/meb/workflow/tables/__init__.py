@@ -1,0 +1,1 @@
+"""One module a table; each has `run(spec, inputs, outputs)`."""
