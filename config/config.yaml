@@ -53,7 +53,7 @@ rna_samples: # Fig. 4
   neep: { validate_every: 100 }
 
 rna_resolution: # Fig. 5
-  dt_factors: [1, 2, 4, 5, 10]
+  dt_factors: [1, 2, 5, 10, 20]
 
 neep:
   layers: [32, 32, 32]

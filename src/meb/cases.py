@@ -1,7 +1,7 @@
 """Benchmark processes with exact answers, to try the estimator on.
 
-    case = meb.CASES["bit-erasure"]
-    print(meb.estimate(**case.sample(seed=1)), case.exact())
+case = meb.CASES["bit-erasure"]
+print(meb.estimate(**case.sample(seed=1)), case.exact())
 """
 
 from dataclasses import dataclass
@@ -68,7 +68,9 @@ class Case:
 
     def _record(self, seed: int, size: int) -> tuple[Any, Any]:
         if not self.blurred:
-            return Simulation(self.system, self.dt, self.duration, seed, self.substeps).draw(0, size)
+            return Simulation(self.system, self.dt, self.duration, seed, self.substeps).draw(
+                0, size
+            )
         # Exposures are centred on the frames, so that the record covers the same stretch of time.
         # The first would begin before t = 0, and is cut to its second half.
         n = _EXPOSURE_POINTS

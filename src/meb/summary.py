@@ -51,7 +51,9 @@ def diffusion_unit(result: Result) -> str:
 
 
 def _data(result: Result) -> list[tuple[str, str]]:
-    names = [" ".join(filter(str.isprintable, name.split())) or repr(name) for name in result.coordinates]
+    names = [
+        " ".join(filter(str.isprintable, name.split())) or repr(name) for name in result.coordinates
+    ]
     listed = ", ".join(names if len(names) <= _MOST_LISTED else [*names[:3], "...", names[-1]])
     unit = f" ({result.length_unit})" if result.length_unit else ""
     count = f"{result.trajectories:,} trajector{'y' if result.trajectories == 1 else 'ies'}"
@@ -90,9 +92,13 @@ def _shares(result: Result) -> list[tuple[str, str]]:
     errors = result.by_coordinate_stderr if isinstance(result, Estimate) else 0 * shares
     shown = np.sort(np.argsort(-shares)[:_MOST_LISTED])
     width = max(len(result.coordinates[i]) for i in shown)
-    texts = [f"{result.coordinates[i]:{width}}  {with_error(shares[i], errors[i])} k_B" for i in shown]
+    texts = [
+        f"{result.coordinates[i]:{width}}  {with_error(shares[i], errors[i])} k_B" for i in shown
+    ]
     if len(shown) < len(shares):
-        texts.append(f"the other {len(shares) - len(shown)}: {shares.sum() - shares[shown].sum():.2g} k_B")
+        texts.append(
+            f"the other {len(shares) - len(shown)}: {shares.sum() - shares[shown].sum():.2g} k_B"
+        )
     return [("" if n else "By coordinate", text) for n, text in enumerate(texts)]
 
 
@@ -115,7 +121,9 @@ def _bath(result: Result) -> list[tuple[str, str]]:
         notes.append("it varies with position or time, and this is its mean")
     coupling = matrix / np.sqrt(np.outer(values, values)) - np.eye(len(values))
     if np.abs(coupling).max() > 0.1:
-        notes.append(f"off the diagonal, correlations reach {coupling.flat[np.abs(coupling).argmax()]:+.2f}")
+        notes.append(
+            f"off the diagonal, correlations reach {coupling.flat[np.abs(coupling).argmax()]:+.2f}"
+        )
     rows = [("Diffusion B", f"{text} {diffusion_unit(result)}"), ("", "; ".join(notes))]
     if result.relaxation_rate is not None:
         rates = ", ".join(f"{rate:.3g}" for rate in result.relaxation_rate[:_MOST_LISTED])
@@ -129,7 +137,9 @@ def _remarks(result: Result) -> list[str]:
     remarks = []
     if result.consistent_with_zero:
         upper = rounded([result.ci95[1]], result.stderr)[0]
-        remarks.append(f"The result is consistent with zero: any entropy production is below {upper} k_B.")
+        remarks.append(
+            f"The result is consistent with zero: any entropy production is below {upper} k_B."
+        )
     elif result.stderr_from_diffusion**2 > result.stderr**2 / 2:
         remarks.append("B is the main doubt. If you know it, pass it as diffusion (--diffusion).")
     return remarks

@@ -42,6 +42,7 @@ $defs:
     track: *column
     columns: *columns
     velocities: *columns
+    sheet: *column
     runs_in_columns: *flag
     decimal: { enum: [".", ","] }
     diffusion: *numbers

@@ -40,5 +40,7 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
-        print("Error: there is not enough memory for these data. Use a part of them.", file=sys.stderr)
+        print(
+            "Error: there is not enough memory for these data. Use a part of them.", file=sys.stderr
+        )
         sys.exit(2)

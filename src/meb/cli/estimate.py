@@ -12,26 +12,67 @@ from meb.errors import InputError
 
 
 def estimate(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Tables or arrays; docs/files.md lists the formats.")],
-    dt: Annotated[float | None, Option(metavar="X", help="Time between frames, if the file has no times.")] = None,
-    time: Annotated[str | None, Option(metavar="COL", help="The time or frame column: its name, or its number from 1.")] = None,
-    track: Annotated[str | None, Option(metavar="COL", help="The column that tells trajectories apart.")] = None,
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Tables or arrays; docs/files.md lists the formats."),
+    ],
+    dt: Annotated[
+        float | None, Option(metavar="X", help="Time between frames, if the file has no times.")
+    ] = None,
+    time: Annotated[
+        str | None,
+        Option(metavar="COL", help="The time or frame column: its name, or its number from 1."),
+    ] = None,
+    track: Annotated[
+        str | None, Option(metavar="COL", help="The column that tells trajectories apart.")
+    ] = None,
     columns: Annotated[str | None, Option(metavar="COL,COL", help="The coordinates.")] = None,
-    runs_in_columns: Annotated[bool, Option("--runs-in-columns", help="Each column is one trajectory.")] = False,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")] = None,
+    runs_in_columns: Annotated[
+        bool, Option("--runs-in-columns", help="Each column is one trajectory.")
+    ] = False,
+    decimal: Annotated[
+        str | None,
+        Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt."),
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
     diffusion: Annotated[
-        str | None, Option(metavar="X", help="B in length²/time, if known: 0.2, or 0.2,0.3 by coordinate, or rows '1,0.6;0.6,1'.")
+        str | None,
+        Option(
+            metavar="X",
+            help="B in length²/time, if known: 0.2, or 0.2,0.3 by coordinate, or rows '1,0.6;0.6,1'.",
+        ),
     ] = None,
     steady: Annotated[
-        bool | None, Option("--steady/--no-steady", help="Pool all steps. Default: for one track, or no common start.", show_default=False)
+        bool | None,
+        Option(
+            "--steady/--no-steady",
+            help="Pool all steps. Default: for one track, or no common start.",
+            show_default=False,
+        ),
     ] = None,
-    period: Annotated[str | None, Option(metavar="X", help="For angles: 6.283185, or one a coordinate with 0 for the others.")] = None,
-    velocities: Annotated[str | None, Option(metavar="COL,COL", help="Velocity columns, for underdamped data.")] = None,
-    relaxation_rate: Annotated[str | None, Option(metavar="X", help="γ/m of underdamped data. Default: measured.")] = None,
-    paper: Annotated[bool, Option("--paper", help="Use the paper's estimator, which has no error bar.")] = False,
-    size: Annotated[int | None, Option(metavar="N", help="With --paper: the number of Gaussian weights. Default: 4.")] = None,
+    period: Annotated[
+        str | None,
+        Option(
+            metavar="X", help="For angles: 6.283185, or one a coordinate with 0 for the others."
+        ),
+    ] = None,
+    velocities: Annotated[
+        str | None, Option(metavar="COL,COL", help="Velocity columns, for underdamped data.")
+    ] = None,
+    relaxation_rate: Annotated[
+        str | None, Option(metavar="X", help="γ/m of underdamped data. Default: measured.")
+    ] = None,
+    paper: Annotated[
+        bool, Option("--paper", help="Use the paper's estimator, which has no error bar.")
+    ] = False,
+    size: Annotated[
+        int | None,
+        Option(metavar="N", help="With --paper: the number of Gaussian weights. Default: 4."),
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw one page, as .png, .pdf or .svg.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw one page, as .png, .pdf or .svg.")
+    ] = None,
 ) -> None:
     """Estimate the entropy production of measured trajectories."""
     if size is not None and not paper:
@@ -54,6 +95,7 @@ def estimate(
             runs_in_columns=runs_in_columns,
             velocities=velocities,
             decimal=decimal,
+            sheet=sheet,
         )
         name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
         try:

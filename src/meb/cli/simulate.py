@@ -15,9 +15,18 @@ _SUFFIXES = (".csv", ".parquet", ".npz")
 
 
 def simulate(
-    file: Annotated[Path, Argument(metavar="[FILE]", help="What to write: .csv, .parquet or .npz.")] = Path("tracks.csv"),
-    case: Annotated[str, Option(metavar="NAME", help="The process: chain, dragged, soft-hairpin, gyrator, ring, ...")] = "chain",
-    trajectories: Annotated[float | None, Option(metavar="N", help="How many. Default: the case's own number.")] = None,
+    file: Annotated[
+        Path, Argument(metavar="[FILE]", help="What to write: .csv, .parquet or .npz.")
+    ] = Path("tracks.csv"),
+    case: Annotated[
+        str,
+        Option(
+            metavar="NAME", help="The process: chain, dragged, soft-hairpin, gyrator, ring, ..."
+        ),
+    ] = "chain",
+    trajectories: Annotated[
+        float | None, Option(metavar="N", help="How many. Default: the case's own number.")
+    ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the random numbers.")] = 0,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
@@ -58,7 +67,9 @@ def _write(path: Path, data: dict[str, Any]) -> list[str]:
         "time": np.tile(np.round(data["dt"] * np.arange(frames), 12), count),
     }
     for name, values in arrays.items():
-        table |= {f"{name}{i + 1}" if size > 1 else name: values[..., i].ravel() for i in range(size)}
+        table |= {
+            f"{name}{i + 1}" if size > 1 else name: values[..., i].ravel() for i in range(size)
+        }
     if path.suffix.lower() == ".csv":
         pl.DataFrame(table).write_csv(path)
     else:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from meb.arrays import Array
 from meb.compute.jit import inline, kernel
-from meb.compute.vecmath import cos_sin, float_of, log
+from meb.compute.vecmath import bits_of, cos_sin, float_of, log
 
 States = NDArray[np.uint64]
 
@@ -53,3 +53,15 @@ def fill_normal(states: States, out: Array) -> None:
         for k in range(len(s0)):
             cos, sin = cos_sin(second[k] + 2.0**-25)
             first[k], second[k] = first[k] * cos, first[k] * sin
+
+
+@inline
+def spare_uniform(normal: float) -> float:
+    """Return a uniform number in (0, 1) that is unrelated to the size of `normal`.
+
+    It is a hash of the bits (SplitMix64's), for the rare step that needs one more number.
+    """
+    word = _U(bits_of(normal))
+    word = (word ^ (word >> _U(30))) * _U(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> _U(27))) * _U(0x94D049BB133111EB)
+    return (((word ^ (word >> _U(31))) >> _U(12)) + 0.5) * 2.0**-52

@@ -124,7 +124,9 @@ def _step_terms(
         if problem.diffusion is None:
             root = move[..., None] / np.sqrt(2)  # Any matrix with root rootᵀ = B δt.
         else:
-            given = problem.diffusion(state, time) if callable(problem.diffusion) else problem.diffusion
+            given = (
+                problem.diffusion(state, time) if callable(problem.diffusion) else problem.diffusion
+            )
             root = np.linalg.cholesky(_transformed(given, problem.transform) * dt)
         if problem.drag:
             current = weights * (problem.drag(state, time) @ mixing.T * dt)[..., None]
@@ -144,7 +146,9 @@ def _weights_at(reader: Reader, problem: Problem, state: Array, time: Array) -> 
     size = reader.size
     if isinstance(problem.weights, Family):
         q = state[:, reader.noisy]
-        weights = evaluate(problem.weights, q if problem.transform is None else q @ problem.transform.T)
+        weights = evaluate(
+            problem.weights, q if problem.transform is None else q @ problem.transform.T
+        )
     else:
         weights = problem.weights(state, time)
         if weights.ndim == 3:

@@ -20,7 +20,7 @@ Value = TypeVar("Value")
 # A piece is a run, or part of one, with two more columns: the points of the run that precede and
 # follow it. Its LENGTH counts steps, so it reaches over LENGTH + 1 points.
 BEFORE, AFTER = 5, 6
-LOOK_AHEAD = 6  # Steps that a chunk can see from any of its own.
+LOOK_AHEAD = 7  # Steps that a chunk can see from any of its own.
 
 
 class Chunk(NamedTuple):

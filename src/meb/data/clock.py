@@ -61,7 +61,11 @@ def decide_steady(ensemble: Ensemble, steady: bool | None) -> bool:
 
 
 def make_clock(
-    ensemble: Ensemble, steady: bool, most_cells: int | None = None, trim: bool = False, reach: int = 1
+    ensemble: Ensemble,
+    steady: bool,
+    most_cells: int | None = None,
+    trim: bool = False,
+    reach: int = 1,
 ) -> Clock:
     """Return a cell for each step, or `most_cells` of nearly equal length if that is fewer.
 

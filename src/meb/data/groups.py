@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from meb.arrays import Array, Indices
 from meb.compute.threads import in_threads
@@ -35,7 +36,9 @@ class Groups:
     @property
     def linked(self) -> Array:
         """1 for a pair of groups that are the same or that share a track, else 0."""
-        shared = [a[-1, TRACK] == b[0, TRACK] for a, b in zip(self.pieces, self.pieces[1:], strict=False)]
+        shared = [
+            a[-1, TRACK] == b[0, TRACK] for a, b in zip(self.pieces, self.pieces[1:], strict=False)
+        ]
         return np.eye(len(self)) + np.diag(shared, 1) + np.diag(shared, -1)
 
     def each(self, function: Callable[[Indices], Value], task: str) -> list[Value]:
@@ -75,7 +78,9 @@ def make_groups(reader: Reader, steady: bool) -> Groups:
 def _fingerprints(reader: Reader, pieces: Indices) -> Array:
     """Return a number for each piece that units, shifts and the order of coordinates leave alone."""
     data, angles = reader.ensemble.data, reader.periods > 0
-    scale = np.where(angles, reader.periods, (reader.ensemble.high - reader.ensemble.low)[: reader.size])
+    scale = np.where(
+        angles, reader.periods, (reader.ensemble.high - reader.ensemble.low)[: reader.size]
+    )
     total = np.zeros(len(pieces))
     for batch in np.array_split(np.arange(len(pieces)), 1 + len(pieces) * reader.size // 2**20):
         row, offset, length = pieces[batch][:, [ROW, OFFSET, LENGTH]].T
@@ -84,3 +89,13 @@ def _fingerprints(reader: Reader, pieces: Indices) -> Array:
             move = (data[row, offset + reach] - start) / scale
             total[batch] += weight * np.sum((move - angles * np.rint(move)) ** 2, axis=1)
     return total
+
+
+def stderr(errors: Array) -> Array:
+    """Return the standard error that the parts of J groups, shape (J, ...), stand for."""
+    return np.sqrt(np.sum(errors**2, axis=0) * len(errors) / (len(errors) - 1))
+
+
+def critical(z: float, groups: int, tests: int = 1) -> float:
+    """Return the t that is as rare, in any of `tests` tries, as z standard deviations."""
+    return float(-stdtrit(groups - 1, ndtr(-z) / tests))

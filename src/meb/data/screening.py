@@ -21,8 +21,9 @@ def screen(ensemble: Ensemble) -> None:
             )
     corner = np.asarray(ensemble.data[:64, :64, :64], float)
     in_time = _roughness(corner, 1)
-    for axis, what in ((0, "trajectory"), (2, "coordinate")):
-        if corner.shape[axis] >= 8 and _roughness(corner, axis) < (0.4, 0, 0.1)[axis] * in_time:
+    frames, size = ensemble.data.shape[1:]
+    for axis, what in ((0, "trajectory"), (2, "coordinate"))[: 1 + (size > frames)]:
+        if corner.shape[axis] >= 8 and _roughness(corner, axis) < 0.4 * in_time:
             raise InputError(
                 f"x has shape {ensemble.data.shape} and changes less from one {what} to the next "
                 "than from one frame to the next, so its axes look swapped. They must be "

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from meb.arrays import Array
 from meb.compute.threads import serial_blas
-from meb.estimators.posing import OneVector, pose
 from meb.currents.quadratic import tightest_bound
 from meb.currents.sums import Sums, take_sums
 from meb.data.clock import Clock, decide_steady, make_clock
 from meb.errors import InputError
+from meb.estimators.posing import OneVector, pose
 from meb.estimators.shared import Data, common_fields, open_data, sample_trajectories
 from meb.noise.given import Diffusion
 from meb.result import Bound, Diagnostics, Saturation

@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from meb.arrays import Array
-from meb.data.groups import Groups
+from meb.data.groups import Groups, critical, stderr
 from meb.errors import InputError
 from meb.fitting.errors import Energy
 from meb.fitting.fit import Fit
 from meb.fitting.frame import Frame
-from meb.noise.constant import Constant, critical, stderr
+from meb.noise.constant import Constant
 from meb.noise.lags import Lags
 from meb.noise.model import Noise
 from meb.noise.tails import measure_tails
@@ -24,7 +24,6 @@ from meb.noise.tails import measure_tails
 _FEWEST_STEPS, _FEWEST_TRAJECTORIES = 40, 4
 _FEW_STEPS, _FEW_TRAJECTORIES = 1000, 20
 _SIGNIFICANT = 3.5
-_GIVE_B = "If you know B, pass it as diffusion (--diffusion)."
 
 
 def require_enough(groups: Groups, steady: bool) -> None:
@@ -63,8 +62,22 @@ class Evidence:
     @cached_property
     def drift(self) -> Array:
         """The mean square of the mean step, (M,). It adds to the correlation of steps at any lag."""
-        unbiased = self.energy.by_component.value / np.maximum(self.energy.fitted.sum(axis=0), 1e-300)
-        return np.mean(self.velocity**2, axis=0) * np.clip(unbiased, 0, 1)
+        flow = self.velocity
+        if (
+            trend := self.lags.trend
+        ):  # The lags have lost the mean at each time, so the flow must too.
+            cells = self.fit.field.clock.cell_at(self.frame.frames)
+            flow = flow - trend.at(self.frame.frames)
+            if not self.fit.field.clock.steady:
+                counts = np.bincount(cells)[cells, None]
+                means = (
+                    np.transpose([np.bincount(cells, values)[cells] for values in flow.T]) / counts
+                )
+                flow = (flow - means) * np.sqrt(counts / np.maximum(counts - 1, 1))
+        unbiased = self.energy.by_component.value / np.maximum(
+            self.energy.fitted.sum(axis=0), 1e-300
+        )
+        return np.mean(flow**2, axis=0) * np.clip(unbiased, 0, 1)
 
     def excess(self, values: Array, errors: Array, least: Array | float) -> str | None:
         """Name the coordinates in which `values` exceeds both `least` and chance."""
@@ -74,12 +87,24 @@ class Evidence:
     def name(self, which: Array) -> str | None:
         """List the coordinates for which `which` is true, if any."""
         names = [self.groups.reader.ensemble.coordinates[i] for i in np.flatnonzero(which)]
-        return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "") or None
+        return (
+            ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "") or None
+        )
 
 
 def all_warnings(evidence: Evidence) -> list[str]:
     """Return a sentence for each check that fires."""
-    checks = (_too_little, _left_out, _coarse, _camera, _memory, _jumps, _other_diffusion, _unsaturated)
+    checks = (
+        _too_little,
+        _left_out,
+        _coarse,
+        _camera,
+        _memory,
+        _jumps,
+        _other_diffusion,
+        _wild_diffusion,
+        _unsaturated,
+    )
     return [sentence for check in checks if (sentence := check(evidence))]
 
 
@@ -128,21 +153,29 @@ def _coarse(found: Evidence) -> str | None:
         # limits are what a relaxation time of three frames gives.
         correlation, errors = lags.correlation(1 + constant.camera)
         least = (0.08 if constant.camera else 0.12) * variance
-        names = found.excess(0.8 * found.drift * (not reader.underdamped) - correlation, errors, least)
+        names = found.excess(
+            0.8 * found.drift * (not reader.underdamped) - correlation, errors, least
+        )
     if len(lags) > 2 and not constant.camera:
         (first, first_errors), (second, second_errors) = lags.correlation(1), lags.correlation(2)
-        names = names or found.excess(np.abs(second - first), second_errors - first_errors, 0.05 * variance)
+        names = names or found.excess(
+            np.abs(second - first), second_errors - first_errors, 0.05 * variance
+        )
     if constant.camera:
-        swamped = lags.correlation(1)[0] - found.drift < -0.38 * (lags.correlation(0)[0] - found.drift)
+        swamped = lags.correlation(1)[0] - found.drift < -0.38 * (
+            lags.correlation(0)[0] - found.drift
+        )
         names = names or found.name(swamped)
     if found.relaxation is not None:
         names = names or found.name(found.relaxation > 1 / 3)
     else:
-        names = names or found.name((reader.periods > 0) & (lags.correlation(0)[0] > (reader.periods / 8) ** 2))
+        names = names or found.name(
+            (reader.periods > 0) & (lags.correlation(0)[0] > (reader.periods / 8) ** 2)
+        )
     return names and (
         f"The time step is too coarse for the dynamics of {names}: the motion changes within about "
-        "three frames, or is lost in measurement noise. Faster processes are missed, and B and "
-        "the result may be wrong. Record at a higher rate."
+        "three frames, or is lost in measurement noise. Faster processes are missed; record at a "
+        "higher rate to see them." + ("" if constant.camera else _doubt_about_diffusion(found))
     )
 
 
@@ -150,19 +183,35 @@ def _camera(found: Evidence) -> str | None:
     constant = found.constant
     if not constant.camera:
         return None
-    ratios = _step_correlation(found)
-    worst = int(np.argmax(np.abs(ratios)))
-    cause = "motion blur, inertia or smoothing" if ratios[worst] > 0 else "error in the positions"
-    seen = f"Successive steps are correlated by {ratios[worst]:+.2f}, as {cause} would cause"
+    worst = int(np.argmax(_disagreement(constant)))
+    blurred = constant.readings[-1, worst] > constant.readings[1, worst]
+    cause = "motion blur, inertia or smoothing" if blurred else "error in the positions"
+    seen = (
+        f"The increments show signs of {cause}: successive ones are correlated by "
+        f"{_step_correlation(found)[worst]:+.2f}, which forces alone do not explain."
+    )
     if not found.measured:
-        return f"{seen}. That is harmless if the camera is the reason; memory in the bath is not."
-    if not constant.trusted:
-        return f"{seen}, and the diffusion B could not be corrected for it. {_GIVE_B}"
-    low, high = np.sort(constant.readings[:, worst].clip(0))[[0, -1]] / found.groups.reader.ensemble.dt
-    where = f" of {found.groups.reader.ensemble.coordinates[worst]}" if len(ratios) > 1 else ""
+        return f"{seen} That is harmless if the camera is the reason; memory in the bath is not."
+    corrected = "was" if constant.trusted else "could not be"
+    return f"{seen} The diffusion B {corrected} corrected for this.{_doubt_about_diffusion(found)}"
+
+
+def _disagreement(constant: Constant) -> Array:
+    return np.ptp(constant.readings, axis=0) / np.diag(constant.matrix)
+
+
+def _doubt_about_diffusion(found: Evidence) -> str:
+    if not found.measured:
+        return ""
+    ensemble, spread = found.groups.reader.ensemble, _disagreement(found.constant)
+    worst, total = int(np.argmax(spread)), found.energy.total
+    low, high = np.sort(found.constant.readings[:, worst].clip(0))[[0, -1]] / ensemble.dt
+    where = f" for {ensemble.coordinates[worst]}" if len(spread) > 1 else ""
+    main = " B is the main doubt." if spread[worst] * total.value > 2 * total.stderr else ""
     return (
-        f"{seen}. The diffusion B was corrected for that, but it depends on how the camera is "
-        f"modelled: readings{where} run from {low:.3g} to {high:.3g}, and the result goes as 1/B. {_GIVE_B}"
+        f" Depending on how the camera is modelled, B{where} reads from {low:.3g} to {high:.3g}; "
+        f"the result goes as 1/B, and its error bar assumes that our model is right.{main} "
+        "If you know B, pass it as diffusion (--diffusion)."
     )
 
 
@@ -179,10 +228,14 @@ def _memory(found: Evidence) -> str | None:
     if found.relaxation is not None or len(lags) < 3:
         return None
     # Forces can only make steps anticorrelated, once the mean flow has been allowed for.
-    later, errors = (np.mean(v, axis=0) for v in zip(*map(lags.correlation, range(2, len(lags))), strict=True))
+    later, errors = (
+        np.mean(v, axis=0) for v in zip(*map(lags.correlation, range(2, len(lags))), strict=True)
+    )
     names = found.excess(later - 1.25 * found.drift, errors, 0.02 * np.diag(found.constant.matrix))
     if found.constant.camera:
-        names = names or found.name(_step_correlation(found) > 0.3 + 4 / np.sqrt(found.groups.steps))
+        names = names or found.name(
+            _step_correlation(found) > 0.3 + 4 / np.sqrt(found.groups.steps)
+        )
     return names and (
         f"The increments of {names} stay correlated for longer than forces or a camera explain. "
         "Inertia, smoothing, memory or a hidden coordinate does that, and the result is then not "
@@ -191,10 +244,12 @@ def _memory(found: Evidence) -> str | None:
 
 
 def _jumps(found: Evidence) -> str | None:
-    count, largest, kurtosis = measure_tails(found.groups, found.noise)
+    count, largest, kurtosis = measure_tails(found.groups, found.noise, found.lags.trend)
     if not count:
         return None
     rare = 0.7 - ndtri(1e-4 / (count * len(largest)))
+    if found.noise.local:  # A fitted B is poorly known where few points lie.
+        rare *= 1.5
     heavy = (largest > rare) | (kurtosis > 3.6 + 8 * np.sqrt(24 / count))
     names = found.name(heavy)
     return names and (
@@ -220,6 +275,15 @@ def _other_diffusion(found: Evidence) -> str | None:
     return (
         f"The diffusion given for {found.name(wrong)} does not match the data: {given[i] / dt:.3g} "
         f"against {own[i] / dt:.3g}. Check its units and dt; B is ⟨δx²⟩ / (2 δt)."
+    )
+
+
+def _wild_diffusion(found: Evidence) -> str | None:
+    if found.noise.settled:
+        return None
+    return (
+        "The diffusion B varies more sharply, in position or in time, than could be followed, so "
+        "the result may be far off. If you know B, pass it as diffusion, a function of x and t."
     )
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from meb.arrays import Array
 
 
-def direct(x: Array, dt: float, thermal_force: Callable[[Array, float], Array], steady: bool = False) -> Array:
+def direct(
+    x: Array, dt: float, thermal_force: Callable[[Array, float], Array], steady: bool = False
+) -> Array:
     """Return the EP since the start at each frame, in k_B; shape (frames,).
 
     Args:

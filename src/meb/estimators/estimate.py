@@ -61,16 +61,16 @@ def estimate(
     checks.require_enough(groups, steady)
 
     with serial_blas():
-        frame = find_frame(groups, steady)
-        short, long = measure_lags(groups)
+        short, long = measure_lags(groups, steady)
         constant = measure_constant(short, long, ensemble.coordinates)
+        frame = find_frame(groups, steady, long.trend.mean if long.trend else None)
         if given is None:
             noise = measured_noise(constant, groups, frame, steady)
         else:
             noise = given_noise(given, reader, frame)
 
         if not reader.underdamped:
-            aim = overdamped_flow(reader, noise)
+            aim = overdamped_flow(reader, noise, frame)
         else:
             if rate is None:
                 rate, rate_errors = measure_relaxation(groups, steady)
@@ -78,12 +78,16 @@ def estimate(
         fit = fit_field(groups, frame, aim, steady, _MOST_CELLS, _EFFORT)
         energy = measure_energy(fit)
         flow = fit.field(frame.states, frame.frames)
-        from_diffusion = _allow_for_diffusion(energy, fit, noise, frame, flow) if given is None else 0.0
+        from_diffusion = (
+            _allow_for_diffusion(energy, fit, noise, frame, flow) if given is None else 0.0
+        )
 
         root = np.linalg.inv(noise.white_at(frame.states, frame.frames))
         velocity = np.einsum("...ij,...j->...i", root, flow)
         relaxation = None if rate is None else rate * dt
-        evidence = checks.Evidence(groups, frame, long, constant, noise, fit, energy, velocity, relaxation)
+        evidence = checks.Evidence(
+            groups, frame, long, constant, noise, fit, energy, velocity, relaxation
+        )
         warnings = [*ensemble.warnings, *checks.all_warnings(evidence)]
 
     clock, total, in_cells = fit.field.clock, energy.total, energy.in_cells
@@ -98,11 +102,17 @@ def estimate(
         ci95=(float(low), float(high)),
         rate_stderr=(in_cells.stderr / lengths)[cells],
         rate_ci95=(in_cells.interval / lengths)[:, cells],
-        cumulative_ci95=np.array([np.interp(edges[1:], ends, [0, *end]) for end in energy.running.interval]),
+        cumulative_ci95=np.array(
+            [np.interp(edges[1:], ends, [0, *end]) for end in energy.running.interval]
+        ),
         by_coordinate_stderr=energy.by_component.stderr,
         diffusion=noise.mean(frame) / dt,
         diffusion_stderr=constant.stderr / dt * (given is None),
-        diffusion_source="given" if given is not None else "camera" if constant.camera and constant.trusted else "increments",
+        diffusion_source="given"
+        if given is not None
+        else "camera"
+        if constant.camera and constant.trusted
+        else "increments",
         diffusion_varies=noise.local is not None,
         stderr_from_diffusion=from_diffusion,
         relaxation_rate=rate,
@@ -115,7 +125,9 @@ def estimate(
             sample_trajectories(ensemble),
             lags=dt * np.arange(1, len(long) + 1),
             apparent_diffusion=apparent / dt,
-            velocity_field=None if reader.underdamped or reader.size > 2 else (
+            velocity_field=None
+            if reader.underdamped or reader.size > 2
+            else (
                 frame.frames * dt,
                 reader.wrapped(frame.states),
                 velocity / dt,
@@ -124,9 +136,13 @@ def estimate(
     )
 
 
-def _allow_for_diffusion(energy: Energy, fit: Fit, noise: Noise, frame: Frame, flow: Array) -> float:
+def _allow_for_diffusion(
+    energy: Energy, fit: Fit, noise: Noise, frame: Frame, flow: Array
+) -> float:
     """Add the error of a measured B to `energy`, and return the standard error that it causes."""
-    weighted = flow * np.sqrt(fit.models.sums.weights[fit.field.clock.cell_at(frame.frames)])[:, None]
+    weighted = (
+        flow * np.sqrt(fit.models.sums.weights[fit.field.clock.cell_at(frame.frames)])[:, None]
+    )
     weighted *= np.sqrt(max(energy.by_cell.sum(), 0) / max(np.sum(weighted**2), 1e-300))
     change, influence = effect_on_entropy(noise, frame, weighted)
     energy.adjust(change, influence)

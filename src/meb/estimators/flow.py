@@ -4,21 +4,36 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.data.chunks import ODD_TRACK, Chunk, Reader
+from meb.fitting.frame import Frame
 from meb.fitting.sums import Aim, GroupSums
 from meb.noise.model import Noise
 
 _TASK = "summing currents"
 
 
-def overdamped_flow(reader: Reader, noise: Noise) -> Aim:
-    """The current of a weight is its line integral along the whitened steps."""
+def overdamped_flow(reader: Reader, noise: Noise, frame: Frame) -> Aim:
+    """The current of a weight is its line integral along the whitened steps.
+
+    In a frame that moves, the frame's own part of a step is no line integral but a plain average.
+    """
+
+    def targets(chunk: Chunk) -> Array:
+        if frame.path is None:
+            return noise.whitened_steps(chunk, chunk.state)
+        shift = frame.shift(chunk.frame)
+        return np.hstack([noise.whitened_steps(chunk, q) for q in (chunk.state - shift, shift)])
+
+    def combine(sums: GroupSums) -> Array:
+        return np.add(*np.split(sums.currents, 2, axis=2))
+
     return Aim(
         _TASK,
         own=[[i] for i in range(reader.size)],
-        targets=lambda chunk: noise.whitened_steps(chunk, reader.noisy),
+        targets=targets,
         along_step=True,
         either_end=True,
         values_a_step=reader.size**2 if noise.local else 0,
+        combine=None if frame.path is None else combine,
     )
 
 
@@ -51,7 +66,9 @@ def underdamped_flow(reader: Reader, noise: Noise, rate: Array, rate_errors: Arr
         if noise.constant is not None:
             errors = noise.constant.errors
             errors = errors if errors.ndim == 2 else np.diagonal(errors, axis1=1, axis2=2)
-            currents += (errors / np.diag(noise.constant.matrix))[:, None, :, None] * spreading.sum(axis=0)
+            currents += (errors / np.diag(noise.constant.matrix))[:, None, :, None] * spreading.sum(
+                axis=0
+            )
         return currents
 
     own = [[i, size + i] for i in range(size)]

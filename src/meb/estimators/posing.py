@@ -112,7 +112,9 @@ def _weights(
         raise InputError(f'{name} is {function!r}. Give "gaussian", "polynomial" or a function.')
     ensemble = reader.ensemble
     field = user_field(name, function, reader, len(ensemble.low))
-    shape = field(np.tile((ensemble.low + ensemble.high) / 2, (2, 1)), np.full(2, ensemble.dt)).shape[1:]
+    shape = field(
+        np.tile((ensemble.low + ensemble.high) / 2, (2, 1)), np.full(2, ensemble.dt)
+    ).shape[1:]
     if single and shape in ((), (1,), (reader.size,)):
         return lambda x, t: field(x, t).reshape(len(x), -1, 1) * np.ones((reader.size, 1)), True
     if not single and len(shape) < 2:

@@ -34,12 +34,17 @@ def saturation_curve(fit: Fit, total: Uncertain) -> Saturation:
     if fit.choice.level:
         k = models.refit(constant, models.residuals(zero, 1, 1))
         lower = models.residuals(k, models.sizes[fit.choice.level - 1], used.terms)
-    for first, last, residuals in ((0, fit.choice.level - 1, lower), (fit.choice.level, highest, fit.found.residuals)):
+    for first, last, residuals in (
+        (0, fit.choice.level - 1, lower),
+        (fit.choice.level, highest, fit.found.residuals),
+    ):
         if last < first:
             continue
         currents = models.orthonormal(used._replace(level=last), residuals)
         for level in range(first, last + 1):
-            rows = currents[:, : models.size(used._replace(level=level))].reshape(-1, currents.shape[2])
+            rows = currents[:, : models.size(used._replace(level=level))].reshape(
+                -1, currents.shape[2]
+            )
             signal, noise, scatter = models.debias(rows.T @ rows)
             values.append(residuals.explained.sum() + signal - noise)
             variances.append(scatter @ scatter)

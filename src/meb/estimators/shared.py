@@ -17,7 +17,9 @@ Data = ArrayLike | Ensemble
 _SAMPLES, _SAMPLE_POINTS = 6, 1000
 
 
-def open_data(x: Data, dt: float | None, period: ArrayLike | None, velocities: Data | None) -> Reader:
+def open_data(
+    x: Data, dt: float | None, period: ArrayLike | None, velocities: Data | None
+) -> Reader:
     """Check an estimator's first arguments."""
     ensemble = as_ensemble(x, dt, velocities)
     screen(ensemble)

@@ -46,7 +46,10 @@ def make_ladder(own: list[list[int]], angles: list[bool], steady: bool) -> list[
     ladder: list[Rung] = []
 
     def add(label: str, wanted: list[list[Function]], mixed: bool) -> None:
-        new = [[f for f in functions if f not in old] for functions, old in zip(wanted, held, strict=True)]
+        new = [
+            [f for f in functions if f not in old]
+            for functions, old in zip(wanted, held, strict=True)
+        ]
         width = max(map(len, new))
         total = 1 + width + sum(len(rung.functions[0]) for rung in ladder)
         if width and total <= _MOST_FUNCTIONS:
@@ -57,9 +60,10 @@ def make_ladder(own: list[list[int]], angles: list[bool], steady: bool) -> list[
     def first_order(variables: list[int]) -> list[Function]:
         return [f for v in variables for f in (_waves([v], 1) if angles[v] else [v])]
 
-    add("linear", [first_order(variables) for variables in own], mixed=False)
+    first = "harmonic 1" if all(angles) else "linear"
+    add(first, [first_order(variables) for variables in own], mixed=False)
     if len(angles) <= (128 if steady else 32):
-        add("linear in all", [first_order(everything)] * len(own), mixed=True)
+        add(f"{first} in all", [first_order(everything)] * len(own), mixed=True)
     for order, scope in _WAVE_RUNGS:
         if scope == "own" and _count(len(own[0]), order) < _MOST_FUNCTIONS:
             add(f"harmonic {order}", [_waves(variables, order) for variables in own], mixed=False)
@@ -102,7 +106,9 @@ class Basis:
     @cached_property
     def waves(self) -> dict[Wave, int]:
         """Every wave that is needed, numbered so that shorter vectors come first."""
-        found = {f[0] for rung in self.rungs for fs in rung.functions for f in fs if isinstance(f, tuple)}
+        found = {
+            f[0] for rung in self.rungs for fs in rung.functions for f in fs if isinstance(f, tuple)
+        }
         ordered = sorted(found, key=lambda k: (sum(abs(n) for _, n in k), k))
         return {k: number for number, k in enumerate(ordered)}
 

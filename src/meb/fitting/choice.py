@@ -14,6 +14,7 @@ _THRESHOLD = 3.0  # Standard deviations by which a larger model has to win.
 _ROUTINE_WORK, _MOST_WORK = 3e7, 1.5e9
 # A larger model is free if the noise that it adds stays under this share of the variance.
 _FREE_VARIANCE = 0.1
+_NEGLIGIBLE = 0.1  # A gain under this many standard errors of the total does not count.
 
 
 @dataclass(frozen=True)
@@ -32,25 +33,72 @@ class Comparison:
         return float(scatter @ scatter)
 
 
-def compare(models: Models, pilot: Model, k: Array, levels: int) -> Comparison:
-    """Return the totals of the affordable models up to level `levels` that contain `pilot`."""
+def settle(models: Models, least: Model) -> tuple[Model, Comparison]:
+    """Return Lepski's choice among the models that contain `least`, and the models above it.
+
+    Residuals are less noisy the better the pilot, so each choice becomes the next round's pilot.
+    """
+    sums, most = models.sums, models.terms[-1]
+    zero = np.zeros((sums.clock.cells, sums.basis.components, 1))
+    constants = [Model(0, 1, n) for n in models.terms if n >= min(least.constant_terms, most)]
+    found = _compare(models, [constants], zero)
+    pilot = _smallest_unbeaten(models, found)
+    k = models.refit(pilot, found.residuals)
+    if least.level:
+        level = min(least.level, len(models.sizes) - 1)
+        pilot = models.model(level, min(least.terms, most), pilot.constant_terms)
+        k = models.refit(pilot, models.residuals(k, models.sizes[level], pilot.terms))
+    while True:
+        found = _compare(models, _families(models, pilot), k)
+        choice = _smallest_unbeaten(models, found)
+        if choice == pilot:
+            return pilot, found
+        pilot, k = choice, models.refit(choice, found.residuals)
+
+
+def with_margin(models: Models, choice: Model, found: Comparison) -> Model:
+    """Return a somewhat larger model: what is too weak to detect can still bias the total.
+
+    It is one size up in state and in time, and further up for as long as that is nearly free.
+    """
+    allowed = found.variance(choice) + _FREE_VARIANCE * found.residuals.variance
+    model = choice
+    for move, in_time in enumerate((False, True, False, True, False, False)):
+        level, terms = (
+            model.level + (not in_time),
+            models.more(model.terms) if in_time else model.terms,
+        )
+        larger = models.model(level, terms, choice.constant_terms)
+        required = move <= bool(choice.level)
+        if larger in found.models and (required or found.variance(larger) <= allowed):
+            model = larger
+    if choice.constant_terms > 1:
+        terms = models.more(models.more(choice.constant_terms))
+        model = model._replace(constant_terms=max(model.constant_terms, terms))
+    return model
+
+
+def _families(models: Models, pilot: Model) -> list[list[Model]]:
+    """Return the affordable models that contain `pilot`; in a family, each extends the last."""
     components = models.sums.basis.components
-    limit = max((_ROUTINE_WORK / components) ** (1 / 3), 3 * models.size(pilot))
-    limit = min(limit, (_MOST_WORK / components) ** (1 / 3))
-    # A family is a list of models, each of which starts with the weights of the one before.
-    families = []
-    if pilot.level == 0:
-        counts = [n for n in models.terms if n >= pilot.constant_terms] if not levels else []
-        families.append([Model(0, 1, n) for n in counts] or [pilot])
+    routine, most = ((work / components) ** (1 / 3) for work in (_ROUTINE_WORK, _MOST_WORK))
+    limit = min(max(routine, 3 * models.size(pilot)), most)
+
+    def affordable(model: Model) -> bool:
+        near = model.level <= pilot.level + 1 and model.terms <= models.more(pilot.terms)
+        # The constant's polynomials are orthonormal already, and cost next to nothing.
+        size = models.size(model) - pilot.constant_terms
+        return model == pilot or size <= (most if near else limit)
+
+    levels = range(max(1, pilot.level), len(models.sizes))
+    families = [[pilot]] if pilot.level == 0 else []
     for terms in (n for n in models.terms if n >= pilot.terms):
-        family = [models.model(n, terms, pilot.constant_terms) for n in range(max(1, pilot.level), levels + 1)]
-        neighbours = [m.level <= pilot.level + 1 and terms <= models.more(pilot.terms) for m in family]
-        family = [
-            m
-            for m, near in zip(family, neighbours, strict=True)
-            if m == pilot or models.size(m) <= limit or (near and components * models.size(m) ** 3 <= _MOST_WORK)
-        ]
-        families += [family] if family else []
+        family = (models.model(level, terms, pilot.constant_terms) for level in levels)
+        families.append(list(filter(affordable, family)))
+    return [family for family in families if family]
+
+
+def _compare(models: Models, families: list[list[Model]], k: Array) -> Comparison:
     listed = [model for family in families for model in family]
     functions, terms = models.sizes[max(m.level for m in listed)], max(m.terms for m in listed)
     residuals = models.residuals(k, functions, terms)
@@ -61,66 +109,32 @@ def compare(models: Models, pilot: Model, k: Array, levels: int) -> Comparison:
         flat = (block.reshape(-1, currents.shape[2]) for block in blocks)
         return np.cumsum([rows.T @ rows for rows in flat], axis=0)
 
-    signal, noise, scatter = models.debias(np.concatenate(list(in_threads(products, families, "choosing weights"))))
+    every = np.concatenate(list(in_threads(products, families, "choosing weights")))
+    signal, noise, scatter = models.debias(every)
     return Comparison(listed, residuals, residuals.explained.sum() + signal - noise, noise, scatter)
 
 
-def smallest_unbeaten(models: Models, found: Comparison) -> Model:
+def _smallest_unbeaten(models: Models, found: Comparison) -> Model:
     """Return the smallest model that no model containing it beats by more than chance."""
+    table = np.array(found.models)
+    contains = (table >= table[:, None]).all(axis=2) & ~np.eye(len(table), dtype=bool)
+    small, large = np.nonzero(contains)
     covariance = found.scatter @ found.scatter.T
     own = np.diag(covariance)
-    variance = np.maximum(own[:, None] + own - 2 * covariance, 1e-12 * own.max() + 1e-300)
-    gain, noise = found.totals - found.totals[:, None], found.noise - found.noise[:, None]
+    variance = np.maximum(
+        own[small] + own[large] - 2 * covariance[small, large], 1e-12 * own.max() + 1e-150
+    )
+    gain, noise = found.totals[large] - found.totals[small], found.noise[large] - found.noise[small]
+
     # A false step costs more the more noise it lets in, so a big one needs stronger evidence.
-    present = np.maximum(own + first_order_variance(models, found), 1e-300)[:, None]
-    z = np.sqrt(_THRESHOLD**2 + 2 * np.log(np.clip(variance / present, 1, 1e6)))
-    z = -stdtrit(len(models.sums.steps) - 1, ndtr(-z))
+    present = own[small] + found.residuals.variance + 1e-150
+    z = np.sqrt(_THRESHOLD**2 + 2 * np.log(np.clip(variance / present, 1, 1e4)))
+    grid = np.linspace(_THRESHOLD, 6, 13)
+    z = np.interp(z, grid, -stdtrit(len(models.sums.steps) - 1, ndtr(-grid)))
     # The gain by chance is a χ² less its mean; this is Wilson and Hilferty's quantile of it.
     freedom = np.maximum(1, 2 * noise**2 / variance)
     spread = 2 / (9 * freedom)
     chance = np.sqrt(variance * freedom / 2) * ((1 - spread + z * np.sqrt(spread)) ** 3 - 1)
-    table = np.array(found.models)
-    larger = (table >= table[:, None]).all(axis=2) & (table != table[:, None]).any(axis=2)
-    beaten = (larger & (gain > np.maximum(chance, 1e-9 * np.abs(found.totals)))).any(axis=1)
-    return min((m for m, lost in zip(found.models, beaten, strict=True) if not lost), key=models.size)
 
-
-def first_order_variance(models: Models, found: Comparison) -> Array:
-    """Roughly, the variance that each total has through its own size: 4 × total × noise a weight."""
-    weights = models.sums.basis.components * np.array([models.size(m) for m in found.models])
-    return 4 * np.maximum(found.totals, 0) * np.max(found.noise / weights, initial=0)
-
-
-def settle(models: Models, least: Model) -> tuple[Model, Comparison]:
-    """Return Lepski's choice among the models that contain `least`, and those above it."""
-    sums, top = models.sums, len(models.sizes) - 1
-    zero = np.zeros((sums.clock.cells, sums.basis.components, 1))
-    found = compare(models, Model(0, 1, min(least.constant_terms, models.terms[-1])), zero, 0)
-    terms = smallest_unbeaten(models, found).constant_terms
-    pilot = Model(0, 1, terms)
-    k = models.refit(pilot, found.residuals)
-    if least.level:
-        pilot = models.model(min(least.level, top), min(least.terms, models.terms[-1]), terms)
-        k = models.refit(pilot, models.residuals(k, models.sizes[pilot.level], pilot.terms))
-    while True:
-        found = compare(models, pilot, k, top) if top else compare(models, pilot, k, 0)
-        choice = smallest_unbeaten(models, found)
-        if choice == pilot or not top:
-            return pilot, found
-        pilot, k = choice, models.refit(choice, found.residuals)
-
-
-def with_margin(models: Models, choice: Model, found: Comparison) -> Model:
-    """Return a somewhat larger model: what is too weak to detect can still bias the total.
-
-    It is one size up in state and in time, and further up for as long as that is nearly free.
-    """
-    first_order = first_order_variance(models, found)[found.models.index(choice)]
-    allowed = found.variance(choice) + _FREE_VARIANCE * first_order
-    model = choice
-    for move, (levels, later) in enumerate(((1, 0), (0, 1), (1, 0), (0, 1), (1, 0), (1, 0))):
-        terms = models.more(model.terms) if later else model.terms
-        larger = models.model(model.level + levels, terms, choice.constant_terms)
-        if larger in found.models and (move < (2 if choice.level else 1) or found.variance(larger) <= allowed):
-            model = larger
-    return model._replace(constant_terms=max(model.constant_terms, models.more(models.more(choice.constant_terms)) if choice.constant_terms > 1 else 1))
+    beaten = set(small[gain > np.maximum(chance, _NEGLIGIBLE * np.sqrt(present))].tolist())
+    return min((m for n, m in enumerate(found.models) if n not in beaten), key=models.size)

@@ -33,7 +33,9 @@ class Uncertain:
         value, shift = np.maximum(self.value, 0), t * t * self.slope / 2
         reach = np.sqrt(shift**2 + (t * self.stderr) ** 2)
         at_zero = self.value - t * np.sqrt(self.floor)
-        return np.array([np.where(at_zero > 0, value + shift - reach, at_zero), value + shift + reach])
+        return np.array(
+            [np.where(at_zero > 0, value + shift - reach, at_zero), value + shift + reach]
+        )
 
 
 @dataclass
@@ -70,20 +72,26 @@ class Energy:
     def total(self) -> Uncertain:
         """The sum over components and time."""
         floor = np.sum(self.scatter.sum(axis=0) ** 2)
-        return self._uncertain(self.by_cell.sum(), self.fitted.sum(), self.influence.sum(axis=1), floor)
+        return self._uncertain(
+            self.by_cell.sum(), self.fitted.sum(), self.influence.sum(axis=1), floor
+        )
 
     @property
     def by_component(self) -> Uncertain:
         """The sum over time, (C,)."""
         floor = np.sum(self.scatter**2, axis=1)
-        return self._uncertain(self.by_cell.sum(axis=0), self.fitted.sum(axis=0), self.influence, floor)
+        return self._uncertain(
+            self.by_cell.sum(axis=0), self.fitted.sum(axis=0), self.influence, floor
+        )
 
     @property
     def in_cells(self) -> Uncertain:
         """The sum over components, (cells,)."""
         # The noise in a cell is a sum of squares with unequal weights: count half of them.
         floor = 2 * np.sum((self.fitted - self.by_cell) ** 2, axis=1) / max(1, self.functions / 2)
-        return self._uncertain(self.by_cell.sum(axis=1), self.fitted.sum(axis=1), self.influence_by_cell, floor)
+        return self._uncertain(
+            self.by_cell.sum(axis=1), self.fitted.sum(axis=1), self.influence_by_cell, floor
+        )
 
     @property
     def running(self) -> Uncertain:

@@ -12,8 +12,8 @@ from meb.fitting.basis import Basis, make_ladder
 from meb.fitting.choice import Comparison, settle, with_margin
 from meb.fitting.frame import Frame
 from meb.fitting.models import Model, Models
-from meb.fitting.sums import Aim, function_values, take_group_sums
-from meb.fitting.values import Job
+from meb.fitting.sums import Aim, take_group_sums
+from meb.fitting.values import Job, values_at
 
 SMALLEST = Model(0, 1, 1)
 
@@ -24,17 +24,18 @@ _SCREENING_STEPS = 400_000
 
 
 @dataclass(frozen=True)
-class Field:
+class Fitted:
     """Fitted functions of state and time, one for each of C components."""
 
     clock: Clock
+    frame: Frame
     job: Job
     rows: Indices  # (C, F)
     k: Array  # (cells, C, F)
 
     def functions(self, states: Array, frames: Indices) -> Array:
         """Return the basis functions at states (n, Q) and frames (n,), shape (C, F, n)."""
-        return function_values(self.job, self.rows, states, self.clock.cell_at(frames))
+        return values_at(self.job, states - self.frame.shift(frames))[self.rows]
 
     def __call__(self, states: Array, frames: Indices) -> Array:
         """Return the field at states (n, Q) and frames (n,), shape (n, C)."""
@@ -46,6 +47,7 @@ class Field:
 class Fit:
     """A chosen model, and what it was chosen from."""
 
+    frame: Frame
     models: Models
     found: Comparison
     choice: Model  # The smallest that the data demand.
@@ -61,13 +63,15 @@ class Fit:
         if clock.steady or choice.constant_terms >= clock.lengths.sum():  # A weight for each step.
             return True
         room = not choice.level or any(m.terms > choice.terms for m in self.found.models)
-        return room and (choice.constant_terms < self.models.terms[-1] or clock.cells == len(clock.cell_of))
+        return room and (
+            choice.constant_terms < self.models.terms[-1] or clock.cells == len(clock.cell_of)
+        )
 
     @cached_property
-    def field(self) -> Field:
+    def field(self) -> Fitted:
         """The best field of `model`."""
         sums, k = self.models.sums, self.models.refit(self.model, self.found.residuals)
-        return Field(sums.clock, sums.job, sums.basis.rows[:, : k.shape[2]], k)
+        return Fitted(sums.clock, self.frame, sums.job, sums.basis.rows[:, : k.shape[2]], k)
 
     def deviations(self) -> tuple[Array, Array]:
         """Return each group's residual and its part in the error of k, both (J, cells, C, F)."""
@@ -123,8 +127,10 @@ def fit_field(
             choice, found = settle(models, least)
             if choice.level + _HEADROOM <= top or not fits(top + 1):
                 used = with_margin(models, choice, found) if margin or choice != least else choice
-                complete = len(aim.own[0]) == len(frame.angles) or any(r.mixed for r in ladder[:top])
-                return Fit(models, found, choice, used, complete)
+                complete = len(aim.own[0]) == len(frame.angles) or any(
+                    r.mixed for r in ladder[:top]
+                )
+                return Fit(frame, models, found, choice, used, complete)
             top = max(n for n in range(top + 1, choice.level + 2 * _HEADROOM + 1) if fits(n))
             del models, found
 

@@ -1,14 +1,17 @@
 """Where the data are: the centre and scale of each variable, and polynomials in time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from meb.arrays import Array, Indices
+from meb.data.chunks import Reader
 from meb.data.groups import Groups
 
 _MARGIN = 1.2  # The longest wave is this much longer than the data, so that its ends do not meet.
+_COVERED = (0.001, 0.999)  # Quantiles that count as the ends of the data.
 _PATH_DEGREE = 5
 
 
@@ -19,40 +22,56 @@ class Frame:
     states: Array  # (n, Q)
     frames: Indices  # (n,)
     angles: list[bool]
-    path: Array  # Legendre coefficients of the centre against time, (degree + 1, Q).
-    span: tuple[float, float]  # The frames that `path` covers.
+    centre: Array  # (Q,)
     scales: Array  # 1 / the longest wavelength, (Q,).
+    first: int
+    path: Array | None  # Where the frame is at each time since `first`, (frames, Q), if it moves.
 
-    def centres(self, frames: Array) -> Array:
-        """Return the centre at each of these frames, shape (frames, Q)."""
-        return _legendre(frames, self.span, len(self.path) - 1) @ self.path
+    def shift(self, frames: Indices) -> Array:
+        """Return how far the frame has moved at these times, (n, Q); zeros (Q,) if it is fixed."""
+        if self.path is None:
+            return np.zeros_like(self.centre)
+        return self.path.take(frames - self.first, axis=0, mode="clip")
 
 
-def find_frame(groups: Groups, steady: bool) -> Frame:
-    """Return a frame that is fixed, except along variables whose whole cloud travels far."""
-    reader = groups.reader
+def find_frame(groups: Groups, steady: bool, mean_steps: Array | None) -> Frame:
+    """Return a frame that is fixed, except along variables whose whole cloud travels far.
+
+    It then follows a polynomial, or the sum of `mean_steps` (frames − 1, M) if that is much closer.
+    """
+    reader, ensemble = groups.reader, groups.reader.ensemble
     states, frames = groups.sample(int(np.clip(400_000 // reader.size, 2048, 8192)))
     periods = np.append(reader.periods, np.zeros(states.shape[1] - reader.size))
-    span = (float(frames.min()), float(frames.max()) + 1)
-    design = _legendre(frames + 0.0, span, 0 if steady else _PATH_DEGREE)
-    offset = states.mean(axis=0)
-    path = np.linalg.lstsq(design, states - offset)[0]
-    fixed, moving = (
-        np.quantile(values, [0.001, 0.999], axis=0)
-        for values in (states - offset, states - offset - design @ path)
+    first, offset = int(ensemble.spans.min()), states.mean(axis=0)
+    ends, path = np.quantile(states - offset, _COVERED, axis=0), None
+    for candidate in () if steady else _paths(reader, states - offset, frames - first, mean_steps):
+        moving = np.quantile(states - offset - candidate[frames - first], _COVERED, axis=0)
+        closer = (np.ptp(moving, axis=0) < 0.5 * np.ptp(ends, axis=0)) & (periods == 0)
+        if closer.any():
+            ends, path = (
+                np.where(closer, moving, ends),
+                np.where(closer, candidate, 0 if path is None else path),
+            )
+    extent = np.maximum(np.ptp(ends, axis=0), 1e-6 * (ensemble.high - ensemble.low))
+    scales = 1 / np.where(periods > 0, periods, _MARGIN * extent)
+    return Frame(
+        states, frames, (periods > 0).tolist(), offset + ends.mean(axis=0), scales, first, path
     )
-    travels = (np.ptp(moving, axis=0) < 0.5 * np.ptp(fixed, axis=0)) & (periods == 0)
-    ends = np.where(travels, moving, fixed)
-    path *= travels
-    path[0] += offset + ends.mean(axis=0)
-    least = 1e-6 * (reader.ensemble.high - reader.ensemble.low)
-    wavelength = np.where(periods > 0, periods, _MARGIN * np.maximum(np.ptp(ends, axis=0), least))
-    return Frame(states, frames, (periods > 0).tolist(), path, span, 1 / wavelength)
 
 
-def _legendre(frames: Array, span: tuple[float, float], degree: int) -> Array:
-    scaled = np.clip(2 * (frames - span[0]) / (span[1] - span[0]) - 1, -1, 1)
-    return legendre.legvander(scaled, degree)
+def _paths(
+    reader: Reader, states: Array, frames: Indices, mean_steps: Array | None
+) -> Iterator[Array]:
+    every = np.arange(np.ptp(reader.ensemble.spans) + 1)
+    time = np.clip(2 * (every - frames.min()) / (np.ptp(frames) + 1) - 1, -1, 1)
+    smooth = legendre.legval(
+        time, np.linalg.lstsq(legendre.legvander(time[frames], _PATH_DEGREE), states)[0]
+    ).T
+    yield smooth
+    if mean_steps is not None:
+        exact = smooth.copy()
+        exact[:, reader.noisy] = np.cumsum(np.pad(mean_steps, ((1, 0), (0, 0))), axis=0)
+        yield exact
 
 
 def time_polynomials(edges: Array, count: int) -> Array:

@@ -38,6 +38,7 @@ class Residuals:
 
     k: Array  # (cells, C, any F)
     explained: Array  # 2 kΘ − kLk, (C,).
+    variance: float  # Of the sum of `explained`.
     constant: Array  # (C, terms, J + 1)
     rest: Array  # (C, F − 1, terms, J + 1)
 
@@ -109,8 +110,11 @@ class Models:
         sums = self.sums
         parts = sums.residuals(k, functions)
         total, used = parts.sum(axis=0), k.shape[2]
-        mean = np.einsum("jtcf,t->tcf", sums.currents[..., :used], sums.weights)
-        explained = np.sum(k * (mean + total[..., :used]), axis=(0, 2))
+        explained = np.einsum(
+            "jtcf,tcf->jtc", sums.currents[..., :used], k * sums.weights[:, None, None]
+        )
+        explained += np.einsum("jtcf,tcf->jtc", parts[..., :used], k)
+        variance = float(np.sum(sums.centred(explained).sum(axis=(1, 2)) ** 2))
         constant = np.empty((parts.shape[2], self.polynomials.shape[1], len(parts) + 1))
         rest = np.empty((parts.shape[2], functions - 1, terms, len(parts) + 1))
         for j in range(len(parts) + 1):
@@ -118,7 +122,7 @@ class Models:
             constant[..., j] = part[..., 0].T @ self.polynomials
             flat = part[..., 1:].reshape(len(part), -1)
             rest[..., j] = (flat.T @ self.polynomials[:, :terms]).reshape(rest.shape[:3])
-        return Residuals(k, explained, constant, rest)
+        return Residuals(k, explained.sum(axis=(0, 1)), variance, constant, rest)
 
     def orthonormal(self, model: Model, residuals: Residuals) -> Array:
         """Return the residual currents of the model's orthonormal weights, (C, P, J + 1)."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from meb.arrays import Array, Indices
+from meb.arrays import Array
 from meb.compute.dots import plan_dots
 from meb.compute.threads import in_threads
 from meb.data.chunks import Chunk
@@ -14,7 +14,7 @@ from meb.data.clock import Clock
 from meb.data.groups import Groups
 from meb.fitting.basis import LINEAR, Basis
 from meb.fitting.frame import Frame
-from meb.fitting.values import Job, add_sums, apply_gram, values_at
+from meb.fitting.values import Job, add_sums, apply_gram
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Aim:
     task: str  # For the progress report.
     own: list[list[int]]  # The variables that belong to each component.
     targets: Callable[[Chunk], Array]  # A row for each point, a column for each component.
-    along_step: bool = False  # See `Job`.
-    either_end: bool = False
+    along_step: bool = False  # The first C targets go with the functions' means along the step.
+    either_end: bool = False  # See `Job`.
     reach: int = 1  # Steps that must follow a point for its targets to be defined.
     values_a_step: int = 0
     # If given, there are 2 C targets, and this turns their sums into currents (J, cells, C, F).
@@ -77,47 +77,50 @@ class GroupSums:
         return parts - shares * parts.sum(axis=0)
 
 
-def take_group_sums(groups: Groups, frame: Frame, clock: Clock, basis: Basis, aim: Aim) -> GroupSums:
+def take_group_sums(
+    groups: Groups, frame: Frame, clock: Clock, basis: Basis, aim: Aim
+) -> GroupSums:
     """Read the data once."""
-    reader, count = groups.reader, len(groups)
-    target = np.arange(len(aim.own) * (2 if aim.combine else 1))[:, None]
+    target = np.arange(basis.components * (2 if aim.combine else 1))[:, None]
     rows = basis.rows[target[:, 0] % basis.components]
-    target_plan, target_place = plan_dots(target, rows)
-    circulates = aim.along_step and any(rung.mixed for rung in basis.rungs)
-    looped = (rows < LINEAR + basis.variables) | basis.mixed_waves
-    loop_plan, loop_place = plan_dots(target, rows * looped)
+    split = basis.components * aim.along_step
+    circulating = split * any(rung.mixed for rung in basis.rungs)
+    # A constant has no circulation, so functions that need no correction can point to its row.
+    looped = rows * ((rows < LINEAR + basis.variables) | basis.mixed_waves)
+    parts = (slice(split, None), slice(split), slice(circulating))
+    plans, places = zip(
+        *(plan_dots(target[p], r[p]) for p, r in zip(parts, (rows, rows, looped), strict=True)),
+        strict=True,
+    )
     job = Job(
         basis.recipe,
-        frame.centres((clock.edges[1:] + clock.edges[:-1]) / 2),
+        frame.centre,
         frame.scales,
         basis.gram_plan[0],
-        target_plan,
-        aim.along_step,
+        plans[0],
+        plans[1],
         aim.either_end,
-        loop_plan if circulates else loop_plan[:0],
+        plans[2],
         basis.mixed_waves,
     )
-    steps = np.zeros((count, clock.cells))
-    gram = np.zeros((count, clock.cells, 4 * len(job.gram_plan)))
-    currents = np.empty((count, clock.cells, *rows.shape))
+    steps = np.zeros((len(groups), clock.cells))
+    gram = np.zeros((*steps.shape, 4 * len(job.gram_plan)))
+    currents = np.zeros((*steps.shape, *rows.shape))
 
     def sum_group(j: int) -> None:
-        products, loops = (np.zeros((clock.cells, 4 * len(p))) for p in (target_plan, loop_plan))
-        for chunk in reader.chunks(groups.pieces[j], aim.values_a_step):
+        products = tuple(np.zeros((clock.cells, 4 * len(plan))) for plan in plans)
+        for chunk in groups.reader.chunks(groups.pieces[j], aim.values_a_step):
             order, ranges = chunk.steps(clock, aim.reach)
-            add_sums(job, chunk, aim.targets(chunk), order, ranges, gram[j], products, loops)
+            targets = aim.targets(chunk)
+            if frame.path is not None:
+                chunk = chunk._replace(state=chunk.state - frame.shift(chunk.frame))
+            add_sums(job, chunk, targets, order, ranges, gram[j], products)
             steps[j, ranges[:, 0]] += ranges[:, 2] - ranges[:, 1]
-        currents[j] = products[:, target_place]
-        if circulates:  # A constant has no circulation, so the rows that `looped` drops read zero.
-            currents[j] += loops[:, loop_place]
+        for part, place, values in zip(parts, places, products, strict=True):
+            currents[j, :, part] += values[:, place]
 
-    list(in_threads(sum_group, range(count), aim.task))
+    list(in_threads(sum_group, range(len(groups)), aim.task))
     sums = GroupSums(basis, clock, job, groups.linked, steps, gram, currents)
     if aim.combine:
         sums.currents = aim.combine(sums)
     return sums
-
-
-def function_values(job: Job, rows: Indices, states: Array, cells: Indices) -> Array:
-    """Return the functions `rows` (C, F) at some states (n, Q) in these cells; shape (C, F, n)."""
-    return values_at(job, (states - job.centres[cells]) * job.scales)[rows]

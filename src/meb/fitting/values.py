@@ -1,6 +1,6 @@
 """The compiled part of a fit: values of the basis functions, and their sums.
 
-A table has one row a function and one column a step. Variables arrive scaled, so that a first
+A table has one row a function and one column a step. Variables are scaled, so that a first
 harmonic makes one turn per unit.
 """
 
@@ -21,13 +21,13 @@ class Job(NamedTuple):
     """What `add_sums` is to compute."""
 
     recipe: Indices
-    centres: Array  # (cells, Q)
-    scales: Array  # (Q,)
+    centre: Array  # (Q,)
+    scales: Array
     gram_plan: Indices
-    target_plan: Indices  # Products of targets (left) with functions (right).
-    along_step: bool  # Average the functions along each step, rather than take them at a point.
+    point_plan: Indices  # Products of targets (left) with the functions at a point (right).
+    step_plan: Indices  # The same, with the functions averaged along the step.
     either_end: bool  # Odd tracks use the end of each step as the point: the trapezoid rule.
-    loop_plan: Indices  # As `target_plan`, for the correction of circulation; empty for none.
+    loop_plan: Indices  # The same, for the correction of circulation.
     loop_waves: bool  # Whether that correction includes the waves.
 
 
@@ -39,14 +39,17 @@ def add_sums(
     order: Indices,
     ranges: Indices,
     gram: Array,
-    products: Array,
-    loops: Array,
+    products: tuple[Array, Array, Array],
 ) -> None:
-    """Add one chunk to the sums of each cell; `targets` has a row for the step from each point."""
+    """Add one chunk to the sums of each cell; `targets` has a row for the step from each point.
+
+    `products` are the outputs of the point, step and loop plans; an empty plan costs nothing.
+    """
+    at_points, along_steps, loops = products
     variables, waves = chunk.state.shape[1], len(job.recipe)
     height = LINEAR + variables + 2 * waves
-    here, there, beyond = _table(height), _table(height), _table(height)
-    own, other, chord = _table(height), _table(height), _table(height)
+    here, there, beyond = _table(height, LANES), _table(height, LANES), _table(height, LANES)
+    own, other, chord = _table(height, LANES), _table(height, LANES), _table(height, LANES)
     phases = np.empty((3, waves, LANES))
     points, steps = np.empty((3, LANES), np.int64), np.empty((2, LANES), np.int64)
     aims, linked = np.empty((2, targets.shape[1], LANES)), np.empty(LANES)
@@ -62,18 +65,18 @@ def add_sums(
                 points[0, k], points[1, k], points[2, k] = p + late, p + 1 - late, p + late + reach
                 steps[0, k], steps[1, k], linked[k] = p, p + reach, abs(reach)
             _gather(targets, steps[0], lanes, aims[0], 0)
-            _tabulate(job, cell, chunk.state, points[0], lanes, waves, here, phases[0])
+            _tabulate(job, chunk.state, points[0], lanes, waves, here, phases[0])
             add_dots(job.gram_plan, here, here, lanes, gram[cell])
-            if not job.along_step:
-                add_dots(job.target_plan, aims[0], here, lanes, products[cell])
+            add_dots(job.point_plan, aims[0], here, lanes, at_points[cell])
+            if not len(job.step_plan):
                 continue
-            _tabulate(job, cell, chunk.state, points[1], lanes, waves, there, phases[1])
+            _tabulate(job, chunk.state, points[1], lanes, waves, there, phases[1])
             _average(here, there, phases[0], phases[1], variables, waves, lanes, own)
             if len(job.loop_plan):
                 # The triangle of two steps and their chord carries a current of order δt² a step,
                 # and that is twice what a straight step misses: Richardson's extrapolation.
                 few = waves if job.loop_waves else 0
-                _tabulate(job, cell, chunk.state, points[2], lanes, few, beyond, phases[2])
+                _tabulate(job, chunk.state, points[2], lanes, few, beyond, phases[2])
                 _average(here, beyond, phases[0], phases[2], variables, few, lanes, other)
                 _average(there, beyond, phases[1], phases[2], variables, few, lanes, chord)
                 for row in range(looped):
@@ -82,24 +85,22 @@ def add_sums(
                         own[row, k] += 0.5 * linked[k] * (own[row, k] - chord[row, k])
                 _gather(targets, steps[1], lanes, aims[1], 0)
                 add_dots(job.loop_plan, aims[1], other, lanes, loops[cell])
-            add_dots(job.target_plan, aims[0], own, lanes, products[cell])
+            add_dots(job.step_plan, aims[0], own, lanes, along_steps[cell])
 
 
 @kernel
-def values_at(job: Job, scaled: Array) -> Array:
-    """Return the table of values at states that are centred and scaled already, shape (n, Q)."""
-    count, waves = len(scaled), len(job.recipe)
-    table = np.zeros((LINEAR + scaled.shape[1] + 2 * waves, count))
-    table[ONE] = 1.0
-    _gather(scaled, np.arange(count), count, table, LINEAR)
-    _fill_waves(job.recipe, waves, scaled.shape[1], count, table, np.empty((waves, count)))
+def values_at(job: Job, states: Array) -> Array:
+    """Return the table of values at states of shape (n, Q)."""
+    count, waves = len(states), len(job.recipe)
+    table = _table(LINEAR + states.shape[1] + 2 * waves, count)
+    _tabulate(job, states, np.arange(count), count, waves, table, np.empty((waves, count)))
     return table
 
 
 @part
-def _table(height: int) -> Array:
-    table = np.zeros((height, LANES))
-    for k in range(LANES):
+def _table(height: int, width: int) -> Array:
+    table = np.zeros((height, width))
+    for k in range(width):
         table[ONE, k] = 1.0
     return table
 
@@ -114,11 +115,11 @@ def _gather(source: Array, points: Indices, lanes: int, out: Array, first_row: i
 
 @part
 def _tabulate(
-    job: Job, cell: int, state: Array, points: Indices, lanes: int, waves: int, table: Array, phases: Array
+    job: Job, state: Array, points: Indices, lanes: int, waves: int, table: Array, phases: Array
 ) -> None:
     _gather(state, points, lanes, table, LINEAR)
     for i in range(state.shape[1]):
-        centre, scale, row = job.centres[cell, i], job.scales[i], table[LINEAR + i]
+        centre, scale, row = job.centre[i], job.scales[i], table[LINEAR + i]
         for k in range(lanes):
             row[k] = (row[k] - centre) * scale
     _fill_waves(job.recipe, waves, state.shape[1], lanes, table, phases)
@@ -149,7 +150,14 @@ def _fill_waves(
 
 @part
 def _average(
-    start: Array, end: Array, early: Array, late: Array, variables: int, waves: int, lanes: int, out: Array
+    start: Array,
+    end: Array,
+    early: Array,
+    late: Array,
+    variables: int,
+    waves: int,
+    lanes: int,
+    out: Array,
 ) -> None:
     """Write the exact mean of each function along the straight line between two points."""
     for row in range(ONE, LINEAR + variables):

@@ -15,8 +15,10 @@ from meb.compute.jit import kernel
 from meb.data.chunks import LOOK_AHEAD
 from meb.data.groups import Groups
 from meb.data.runs import LENGTH
+from meb.noise.trend import Trend, fluctuations, measure_trend
 
 MOST_COUPLED = 128  # With more coordinates, only the diagonal of B is measured.
+_PERSISTENT = 0.05  # A correlation of steps above this may come from a strong drift.
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,11 @@ class Lags:
 
     sums: Array  # (J, lags, entries)
     windows: Array  # How many starting points, (J,).
-    place: Indices  # Of each entry of the matrix, (M, M); of the diagonal only, (M,), if M is large.
+    place: (
+        Indices  # Of each entry of the matrix, (M, M); of the diagonal only, (M,), if M is large.
+    )
+    spare: bool  # Whether many windows could be one step longer.
+    trend: Trend | None  # What was taken out of the steps.
 
     def __len__(self) -> int:
         return self.sums.shape[1]
@@ -64,44 +70,65 @@ def fit_weights(lags: int, powers: tuple[int, ...], wanted: int) -> Array:
     return np.linalg.solve(design.T @ weighted, weighted.T)[powers.index(wanted)]
 
 
-def measure_lags(groups: Groups) -> tuple[Lags, Lags]:
-    """Return displacements over up to three steps, and over as many as the gaps allow."""
+def measure_lags(groups: Groups, steady: bool) -> tuple[Lags, Lags]:
+    """Return displacements over up to three steps, and over as many as the gaps allow.
+
+    If steps persist in their direction, they are measured again about the ensemble's mean path.
+    """
+    short, long = _measure(groups, None)
+    squares, *later = (short.correlation(lag)[0] for lag in range(len(short)))
+    if any((correlation > _PERSISTENT * squares).any() for correlation in later):
+        return _measure(groups, measure_trend(groups.reader, steady))
+    return short, long
+
+
+def _measure(groups: Groups, trend: Trend | None) -> tuple[Lags, Lags]:
     reader, size = groups.reader, groups.reader.size
     lengths = np.concatenate([pieces[:, LENGTH] for pieces in groups.pieces])
     windows = np.array([np.maximum(lengths - n, 0).sum() for n in range(LOOK_AHEAD)])
-    longest = int(np.sum(windows >= 0.25 * windows[0]))
+    longest = int(np.sum(windows[:-1] >= 0.25 * windows[0]))
+    spare = bool(windows[longest] >= 0.1 * windows[0])
     reaches = (min(3, longest), longest)
     i = np.arange(size)
-    plan, place = plan_dots(np.maximum.outer(i, i), np.minimum.outer(i, i)) if size <= MOST_COUPLED else plan_dots(i, i)
-    first = size if reader.underdamped else 0
+    plan, place = (
+        plan_dots(np.maximum.outer(i, i), np.minimum.outer(i, i))
+        if size <= MOST_COUPLED
+        else plan_dots(i, i)
+    )
 
     def total(pieces: Indices) -> list[tuple[Array, int]]:
         sums, counts = [np.zeros((reach, 4 * len(plan))) for reach in reaches], [0, 0]
         for chunk in reader.chunks(pieces):
+            q = fluctuations(reader, chunk, trend)
             for n, out in enumerate(sums):
-                counts[n] += _add_products(chunk.state, first, chunk.ahead, plan, out)
+                counts[n] += _add_products(q, chunk.ahead, plan, out)
         return list(zip(sums, counts, strict=True))
 
     parts = groups.each(total, "measuring B")
     short, long = (
-        Lags(np.array([p[n][0] for p in parts]), np.array([p[n][1] for p in parts], float), place)
+        Lags(
+            np.array([p[n][0] for p in parts]),
+            np.array([p[n][1] for p in parts], float),
+            place,
+            spare,
+            trend,
+        )
         for n in range(2)
     )
     return short, long
 
 
 @kernel
-def _add_products(state: Array, first: int, ahead: NDArray[np.int8], plan: Indices, out: Array) -> int:
-    reach, size = len(out), state.shape[1] - first
+def _add_products(state: Array, ahead: NDArray[np.int8], plan: Indices, out: Array) -> int:
+    reach, size = len(out), state.shape[1]
     x, moves = np.empty((size, LANES + reach)), np.empty((size, LANES))
     used, windows = np.empty(LANES), 0
     for begin in range(0, len(state) - reach, LANES):
         lanes = min(LANES, len(state) - reach - begin)
         tile, room = state[begin:], ahead[begin:]
         for i in range(size):
-            column = np.uint64(first + i)
             for k in range(lanes + reach):
-                x[i, k] = tile[k, column]
+                x[i, k] = tile[k, i]
         for k in range(lanes):
             used[k] = room[k] >= reach
             windows += room[k] >= reach

@@ -10,11 +10,12 @@ from meb.data.chunks import Chunk, Reader
 from meb.data.functions import Field
 from meb.data.groups import Groups
 from meb.fitting.errors import measure_energy
-from meb.fitting.fit import SMALLEST, Fit, fit_field
+from meb.fitting.fit import SMALLEST, Fit, Fitted, fit_field
 from meb.fitting.frame import Frame
 from meb.fitting.sums import Aim
 from meb.noise.constant import Constant
 from meb.noise.lags import local_products
+from meb.noise.trend import fluctuations
 
 Local = Callable[[Array, Indices], Array]
 
@@ -33,6 +34,8 @@ class Noise:
     local: Local | None = None  # W at states and frames, (n, M, M), if it varies.
     constant: Constant | None = None  # None if B was given.
     leftover: Fit | None = None  # Of W (B δt) Wᵀ − 1, as the data show it.
+    settled: bool = True  # False if the rounds of fitting did not catch up with B's variation.
+    roughness: Array | float = 0.0  # Mean square of the noise in each entry of a fitted W B Wᵀ.
 
     def white_at(self, states: Array, frames: Indices) -> Array:
         """Return W, shape (n, M, M) or (1, M, M)."""
@@ -43,9 +46,9 @@ class Noise:
         root = np.linalg.inv(self.white_at(frame.states, frame.frames))
         return np.mean(root @ root.mT, axis=0)
 
-    def whitened_steps(self, chunk: Chunk, columns: slice) -> Array:
+    def whitened_steps(self, chunk: Chunk, q: Array) -> Array:
         """Return W δq for the step from each point but the last, shape (points − 1, M)."""
-        moves = np.diff(chunk.state[:, columns], axis=0)
+        moves = np.diff(q, axis=0)
         if self.local is None:
             return moves @ self.white.T
         white = self.local(chunk.state, chunk.frame)
@@ -71,16 +74,30 @@ def measured_noise(constant: Constant, groups: Groups, frame: Frame, steady: boo
     Each round fits what is left after whitening with the last, so the fit is equally good where B
     is small and where it is large.
     """
-    noise, least, cells = Noise(whitening(constant.matrix), constant=constant), SMALLEST, _TESTING_CELLS
+    noise, least, cells = (
+        Noise(whitening(constant.matrix), constant=constant),
+        SMALLEST,
+        _TESTING_CELLS,
+    )
     for remaining in reversed(range(_ROUNDS)):
         aim = _leftover_aim(groups.reader, noise, constant)
-        fit = fit_field(groups, frame, aim, steady, cells, _EFFORT, least, margin=False)
-        if fit.choice == SMALLEST or not remaining:
+        fit = fit_field(
+            groups, frame, aim, steady, cells, _EFFORT, least, margin=noise.local is not None
+        )
+        if fit.choice == SMALLEST:
             break
-        square = measure_energy(fit).by_cell.sum(axis=0).max() / fit.field.clock.lengths.sum()
-        if square < _LINEAR_RANGE**2:
+        energy, duration = measure_energy(fit), fit.field.clock.lengths.sum()
+        signal, fitted = (
+            values.sum(axis=0) / duration for values in (energy.by_cell, energy.fitted)
+        )
+        # Fast relaxation feigns some variation, and a fit that is mostly noise would do harm.
+        clear = signal > np.maximum(max(_LINEAR_RANGE, constant.quickness) ** 2, fitted / 2)
+        if not clear.any() or not remaining:
+            noise = replace(noise, settled=not clear.any())
             break
-        noise, least, cells = _refined(noise, fit, constant), fit.model, _FITTING_CELLS
+        field = replace(fit.field, k=fit.field.k * clear[:, None])
+        noise = replace(_refined(noise, field, constant), roughness=clear * (fitted - signal))
+        least, cells = fit.choice, _FITTING_CELLS
     return replace(noise, leftover=fit)
 
 
@@ -88,7 +105,9 @@ def varying_entries(constant: Constant) -> Indices:
     """Return the rows and columns, shape (entries, 2), of the entries of B that may vary."""
     size = len(constant.matrix)
     coupled = size <= _MOST_VARYING_ENTRIES and constant.errors.ndim == 3
-    return np.ascontiguousarray(np.argwhere(np.triu(np.ones((size, size))) if coupled else np.eye(size)))
+    return np.ascontiguousarray(
+        np.argwhere(np.triu(np.ones((size, size))) if coupled else np.eye(size))
+    )
 
 
 def _leftover_aim(reader: Reader, noise: Noise, constant: Constant) -> Aim:
@@ -96,11 +115,13 @@ def _leftover_aim(reader: Reader, noise: Noise, constant: Constant) -> Aim:
     i, j = entries.T
 
     def targets(chunk: Chunk) -> Array:
-        q = chunk.state[:, reader.noisy]
+        q = fluctuations(reader, chunk, constant.trend)
         y = (q - q[0]) @ noise.white.T
-        products = local_products(y, constant.weights, entries)
+        products = local_products(y[constant.delay :], constant.weights, entries)
         if noise.local:
-            further = noise.local(chunk.state, chunk.frame) @ np.linalg.inv(noise.white)
+            further = noise.local(chunk.state, chunk.frame)[: len(products)] @ np.linalg.inv(
+                noise.white
+            )
             whitened = further @ _matrices(products, entries, size) @ further.mT
             products = np.ascontiguousarray(whitened[:, i, j])
         products -= i == j
@@ -108,7 +129,13 @@ def _leftover_aim(reader: Reader, noise: Noise, constant: Constant) -> Aim:
 
     own = [[row, size + row] if reader.underdamped else [row] for row in i.tolist()]
     width = size**2 if noise.local else 0
-    return Aim("checking B", own, targets, reach=len(constant.weights), values_a_step=width)
+    return Aim(
+        "checking B",
+        own,
+        targets,
+        reach=len(constant.weights) + constant.delay,
+        values_a_step=width,
+    )
 
 
 def _matrices(values: Array, entries: Indices, size: int) -> Array:
@@ -117,8 +144,8 @@ def _matrices(values: Array, entries: Indices, size: int) -> Array:
     return out
 
 
-def _refined(noise: Noise, fit: Fit, constant: Constant) -> Noise:
-    field, entries, size = fit.field, varying_entries(constant), len(noise.white)
+def _refined(noise: Noise, field: Fitted, constant: Constant) -> Noise:
+    entries, size = varying_entries(constant), len(noise.white)
 
     def local(states: Array, frames: Indices) -> Array:
         before = noise.white_at(states, frames)
@@ -146,11 +173,13 @@ def effect_on_entropy(noise: Noise, frame: Frame, flow: Array) -> tuple[Array, A
     change = -np.sum(field.k * moments, axis=(0, 2)) @ owners
     influence = -np.einsum("jtea,tea->je", noise.leftover.deviations()[1], moments) @ owners
 
+    # The inverse of a noisy matrix is too large on average, by ⟨ε²⟩.
     errors, square = noise.constant.errors, flow.T @ flow
+    change -= np.diag(square) * (noise.roughness * np.ones(len(i)) @ owners)
     if errors.ndim == 2:
-        return change - np.diag(square) * np.sum((errors * np.diag(noise.white) ** 2) ** 2, axis=0), influence
+        relative = errors * np.diag(noise.white) ** 2
+        return change - np.diag(square) * np.sum(relative**2, axis=0), influence
     errors = noise.white @ errors @ noise.white.T
     if len(i) == size:
         influence -= np.sum(errors * square * (1 - np.eye(size)), axis=2)
-    # The inverse of a noisy matrix is too large on average, by ⟨ε²⟩.
     return change - np.sum(np.sum(errors @ errors, axis=0) * square, axis=1), influence

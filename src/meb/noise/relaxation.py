@@ -31,7 +31,9 @@ def measure_relaxation(
         u = (x - centre[:size]) / width[:size]
         phase = 2 * np.pi * x / np.where(angles, reader.periods, 1)
         waves = (np.sin(phase), np.cos(phase), np.sin(2 * phase))
-        return np.hstack([u[:, :1] ** 0, *(np.where(angles, waves[n], u ** (n + 1)) for n in range(3))])
+        return np.hstack(
+            [u[:, :1] ** 0, *(np.where(angles, waves[n], u ** (n + 1)) for n in range(3))]
+        )
 
     def products(pieces: Indices) -> Array:
         """Rows: force terms and v at the start. Columns: their means over the step, and δv / δt."""
@@ -61,8 +63,10 @@ def measure_relaxation(
         rest = np.sum(left[..., terms:] - left[..., :terms] @ fitted, axis=0)
         return np.array([np.diag(rest[:, :size]), np.diag(rest[:, size:])])
 
-    speeds, changes = np.swapaxes(groups.each(lambda p: response(products(p)), "measuring friction"), 0, 1)
-    total = np.maximum(speeds.sum(axis=0), np.finfo(float).tiny ** 0.5)
+    speeds, changes = np.swapaxes(
+        groups.each(lambda p: response(products(p)), "measuring friction"), 0, 1
+    )
+    total = np.where(speeds.sum(axis=0) > 0, speeds.sum(axis=0), np.inf)
     rate = -changes.sum(axis=0) / total
     errors = -(changes + rate * speeds) / total
     if not (rate > 2 * np.linalg.norm(errors, axis=0)).all():

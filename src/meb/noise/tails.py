@@ -7,9 +7,10 @@ from meb.arrays import Array, Indices
 from meb.compute.jit import kernel
 from meb.data.groups import Groups
 from meb.noise.model import Noise
+from meb.noise.trend import Trend, fluctuations
 
 
-def measure_tails(groups: Groups, noise: Noise) -> tuple[int, Array, Array]:
+def measure_tails(groups: Groups, noise: Noise, trend: Trend | None) -> tuple[int, Array, Array]:
     """Return the number of bends, the largest in standard deviations (M,) and the kurtosis (M,).
 
     A bend is the difference of two successive whitened steps, which a drift hardly changes.
@@ -19,7 +20,8 @@ def measure_tails(groups: Groups, noise: Noise) -> tuple[int, Array, Array]:
     def total(pieces: Indices) -> Array:
         moments = np.zeros((4, reader.size))
         for chunk in reader.chunks(pieces, reader.size**2 if noise.local else 0):
-            _add_bends(noise.whitened_steps(chunk, reader.noisy), chunk.ahead, moments)
+            steps = noise.whitened_steps(chunk, fluctuations(reader, chunk, trend))
+            _add_bends(steps, chunk.ahead, moments)
         return moments
 
     parts = np.array(groups.each(total, "looking for jumps"))

@@ -33,17 +33,42 @@ def draw_velocity_field(axes: Axes, result: Result) -> None:
     else:
         top = np.quantile(np.abs(velocity), 0.99)
         colours = axes.hexbin(
-            times, x[:, 0], velocity[:, 0], gridsize=28, cmap="PuOr_r", vmin=-top, vmax=top, linewidths=0.1
+            times,
+            x[:, 0],
+            velocity[:, 0],
+            gridsize=28,
+            cmap="PuOr_r",
+            vmin=-top,
+            vmax=top,
+            linewidths=0.1,
         )
         axes.figure.colorbar(colours, ax=axes, label=speed)
-        axes.set(xlabel=literal(f"time ({result.time_unit})") if result.time_unit else "time", ylabel=names[0])
+        axes.set(
+            xlabel=literal(f"time ({result.time_unit})") if result.time_unit else "time",
+            ylabel=names[0],
+        )
 
 
 def _arrows(axes: Axes, x: Array, velocity: Array) -> None:
     counts, *edges = np.histogram2d(x[:, 0], x[:, 1], _ARROWS)
     seen = counts >= max(3, len(x) / 2000)
-    u, v = (np.histogram2d(x[:, 0], x[:, 1], edges, weights=w)[0][seen] / counts[seen] for w in velocity.T)
+    u, v = (
+        np.histogram2d(x[:, 0], x[:, 1], edges, weights=w)[0][seen] / counts[seen]
+        for w in velocity.T
+    )
     across, up = np.meshgrid(*((e[1:] + e[:-1]) / 2 for e in edges), indexing="ij")
-    longest = max(np.hypot(u / np.diff(edges[0])[0], v / np.diff(edges[1])[0]).max(initial=0), 1e-300)
+    longest = max(
+        np.hypot(u / np.diff(edges[0])[0], v / np.diff(edges[1])[0]).max(initial=0), 1e-300
+    )
     axes.plot(x[::4, 0], x[::4, 1], ".", color="0.85", markersize=1.5, zorder=0, rasterized=True)
-    axes.quiver(across[seen], up[seen], u, v, color=BLUE, angles="xy", scale_units="xy", scale=longest / 1.3, width=0.007)
+    axes.quiver(
+        across[seen],
+        up[seen],
+        u,
+        v,
+        color=BLUE,
+        angles="xy",
+        scale_units="xy",
+        scale=longest / 1.3,
+        width=0.007,
+    )

@@ -16,7 +16,9 @@ from meb.summary import diffusion_unit, time_unit, with_error
 
 def draw_page(result: Result, path: str | PathLike[str] | None = None, title: str = "") -> Figure:
     """Return the page, saved to `path` if one is given."""
-    notes = [line for warning in result.warnings for line in textwrap.wrap(f"Warning: {warning}", 185)]
+    notes = [
+        line for warning in result.warnings for line in textwrap.wrap(f"Warning: {warning}", 185)
+    ]
     field = result._diagnostics.velocity_field is not None
     layout = ["tt" + "rr" + "cc", "ss" + "ll" + "bb"]
     if field:
@@ -65,7 +67,8 @@ def _trajectories(axes: Axes, result: Result) -> None:
     unit = f" ({result.length_unit})" if result.length_unit else ""
     axes.set(title="Some trajectories", xlabel=_time_label(result), ylabel=literal(name + unit))
     if len(shown) > 1:
-        axes.legend(ncols=3, frameon=True, handlelength=1)
+        axes.margins(y=0.15)
+        axes.legend(ncols=3, handlelength=1, columnspacing=1, loc="upper center")
 
 
 def _over_time(rate: Axes, total: Axes, result: Result) -> None:
@@ -78,7 +81,10 @@ def _over_time(rate: Axes, total: Axes, result: Result) -> None:
         rate.fill_between(result.times, *result.rate_ci95, **shade)  # type: ignore[arg-type]
         total.fill_between(edges, *np.pad(result.cumulative_ci95, ((0, 0), (1, 0))), **shade)  # type: ignore[arg-type]
         band = ", 95% band"
-    rate.set(title=("Steady rate" if result.steady else "Rate") + band, ylabel=f"rate ({KB} / {literal(time_unit(result))})")
+    rate.set(
+        title=("Steady rate" if result.steady else "Rate") + band,
+        ylabel=f"rate ({KB} / {literal(time_unit(result))})",
+    )
     total.set(title=f"Running total{band}", ylabel=f"entropy production ({KB})")
     for axes in (rate, total):
         axes.axhline(0, color=GREY, linewidth=0.6)
@@ -89,12 +95,21 @@ def _shares(axes: Axes, result: Result) -> None:
     errors = result.by_coordinate_stderr if isinstance(result, Estimate) else None
     places, few = np.arange(1, len(result.coordinates) + 1), len(result.coordinates) <= 12
     style = {"capsize": 3 * few, "linewidth": 1 if few else 0.4}
-    axes.bar(places, result.by_coordinate, 0.6 if few else 1, yerr=errors, color=BLUE, error_kw=style)
+    axes.bar(
+        places, result.by_coordinate, 0.6 if few else 1, yerr=errors, color=BLUE, error_kw=style
+    )
     axes.axhline(0, color=GREY, linewidth=0.6)
-    axes.set(title="By coordinate" + ", ± standard error" * (errors is not None), ylabel=f"entropy production ({KB})")
+    axes.set(
+        title="By coordinate" + ", ± standard error" * (errors is not None),
+        ylabel=f"entropy production ({KB})",
+    )
     axes.set_xlim(0, len(places) + 1)
     if few:
-        axes.set_xticks(places, [literal(name[:14]) for name in result.coordinates], rotation=30 * (len(places) > 6))
+        axes.set_xticks(
+            places,
+            [literal(name[:14]) for name in result.coordinates],
+            rotation=30 * (len(places) > 6),
+        )
     else:
         axes.set_xlabel("number of the coordinate")
 
@@ -103,12 +118,20 @@ def _saturation(axes: Axes, result: Result) -> None:
     curve = result._diagnostics.saturation
     places = np.arange(len(curve.labels))
     axes.errorbar(places, curve.entropy, curve.stderr, color=BLACK, marker="o", linewidth=0.8)
-    axes.plot(curve.chosen, curve.entropy[curve.chosen], "s", color=RED, markersize=8, fillstyle="none", label="reported")
+    axes.plot(
+        curve.chosen,
+        curve.entropy[curve.chosen],
+        "s",
+        color=RED,
+        markersize=8,
+        fillstyle="none",
+        label="reported",
+    )
     short = [label.replace("harmonic ", "").replace(" in all", ", mixed") for label in curve.labels]
-    axes.set_xticks(places, short, rotation=0 if curve.stderr is None else 60, size=7)
+    axes.set_xticks(places, short, rotation=0 if curve.stderr is None else 90, size=7)
     weights = "number of weights ℓ" if curve.stderr is None else "weights, up to this harmonic"
     axes.set(title="Saturation", xlabel=weights, ylabel=f"entropy production ({KB})")
-    axes.legend(loc="lower right")
+    axes.legend()
 
 
 def _diffusion(axes: Axes, result: Result) -> None:
@@ -122,9 +145,22 @@ def _diffusion(axes: Axes, result: Result) -> None:
     for n, i in enumerate(np.sort(np.argsort(-result.by_coordinate)[: len(COLOURS)])):
         label = "mean squared displacement / (2 lag)" if single else literal(result.coordinates[i])
         axes.plot(frames, apparent[:, i] / scale[i], marker="o^sDv<"[n], linewidth=0.8, label=label)
-    source = {"given": "as given", "increments": "extrapolated", "camera": "corrected for the camera"}
-    axes.axhline(used[0] / scale[0], color=BLACK, linestyle="--", label=f"B, {source[result.diffusion_source]}")
-    label = literal(f"B ({diffusion_unit(result)})") if single else "mean squared displacement / (2 B lag)"
+    source = {
+        "given": "as given",
+        "increments": "extrapolated",
+        "camera": "corrected for the camera",
+    }
+    axes.axhline(
+        used[0] / scale[0],
+        color=BLACK,
+        linestyle="--",
+        label=f"B, {source[result.diffusion_source]}",
+    )
+    label = (
+        literal(f"B ({diffusion_unit(result)})")
+        if single
+        else "mean squared displacement / (2 B lag)"
+    )
     axes.set(title="Check of B", xlabel="lag (frames)", ylabel=label, xlim=(0, frames[-1] + 0.5))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.margins(y=0.25)

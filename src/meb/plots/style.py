@@ -70,8 +70,12 @@ def new_figure(width: float, height: float, *paths: str | PathLike[str]) -> Iter
 
 def check_picture_path(path: str | PathLike[str]) -> None:
     """Raise `InputError` unless the name says which kind of picture to write."""
-    if Path(path).suffix[1:].lower() not in set(FigureCanvasBase.get_supported_filetypes()) - {"pgf"}:
-        raise InputError(f"{path}: not a known kind of picture. End the name with .png, .pdf or .svg.")
+    if Path(path).suffix[1:].lower() not in set(FigureCanvasBase.get_supported_filetypes()) - {
+        "pgf"
+    }:
+        raise InputError(
+            f"{path}: not a known kind of picture. End the name with .png, .pdf or .svg."
+        )
 
 
 def literal(text: str) -> str:

@@ -1,7 +1,7 @@
 """The integrator: stochastic Heun, of weak order two, on many trajectories side by side.
 
 Where B depends on position the step gains the terms of Platen's explicit scheme, which keep the
-order. Arrays of state have shape (variables, lanes), with one trajectory a lane.
+order. Walls reflect by Skorokhod's rule, which is exact for a constant force. Arrays of state have shape (variables, lanes), with one trajectory a lane.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from meb.arrays import Array, Indices
 from meb.compute.jit import inline, kernel, part
-from meb.compute.streams import States, fill_normal
+from meb.compute.streams import States, fill_normal, spare_uniform
 
 
 class Equation(NamedTuple):
@@ -31,6 +31,7 @@ class Equation(NamedTuple):
     low: float = 0.0
     high: float = 0.0
     walls: bool = False
+    wall_variances: tuple[float, float] = (0.0, 0.0)  # 2 B step at each.
     polynomial: Array = np.empty((0, 0))  # Schedule of coefficients, highest power first.
     profile: Array = np.empty(0)  # Tables at equal spacing from `low` to `high`.
     diffusion: Array = np.empty(0)
@@ -59,13 +60,14 @@ def integrate(equation: Equation, x: Array, states: States, substeps: int, out: 
                 for k in range(size * lanes):
                     flat_guess[k] = flat_x[k] + h * flat_early[k] + flat_kick[k]
             if equation.walls:
-                _reflect(flat_guess, equation.low, equation.high)
+                _fold(flat_guess, equation.low, equation.high)
             step += 1
             _drift(equation, guess, step, late)
             for k in range(size * lanes):
-                flat_x[k] += 0.5 * h * (flat_early[k] + flat_late[k]) + flat_kick[k]
+                flat_early[k] = 0.5 * h * (flat_early[k] + flat_late[k]) + flat_kick[k]
+                flat_x[k] += flat_early[k]
             if equation.walls:
-                _reflect(flat_x, equation.low, equation.high)
+                _bounce(equation, flat_x, flat_early, flat_kick)
         for i in range(size):
             for lane in range(lanes):
                 out[lane, frame, i] = x[i, lane]
@@ -145,7 +147,26 @@ def _look_up(table: Array, x: float, low: float, high: float, walls: bool) -> fl
 
 
 @part
-def _reflect(x: Array, low: float, high: float) -> None:
+def _bounce(equation: Equation, x: Array, moves: Array, kicks: Array) -> None:
+    """Push x back by as much as its path, a Brownian bridge, went beyond a wall during the step."""
+    low, high = equation.low, equation.high
+    at_low, at_high = equation.wall_variances
+    for k in range(len(x)):
+        above, below = x[k] - low, high - x[k]
+        # Further away than this, the chance of touching a wall is under exp(−20).
+        if (
+            min(above * (above - moves[k]) - 10 * at_low, below * (below + moves[k]) - 10 * at_high)
+            < 0
+        ):
+            side = 1.0 if 2 * above - moves[k] < high - low else -1.0
+            end, variance = (above, at_low) if side > 0 else (below, at_high)
+            reach = math.sqrt(moves[k] ** 2 - 2 * variance * math.log(spare_uniform(kicks[k])))
+            nearest = end - (side * moves[k] + reach) / 2
+            x[k] = min(max(x[k] - side * min(nearest, 0.0), low), high)
+
+
+@part
+def _fold(x: Array, low: float, high: float) -> None:
     """Fold x into the interval, however many times it crossed a wall."""
     round_trip = 2.0 * (high - low)
     per_trip = 1.0 / round_trip

@@ -13,8 +13,8 @@ from meb.errors import InputError
 from meb.simulation.integrator import Equation
 
 _TABLE_POINTS = 16385
-# The default step times the fastest relaxation rate. A wall against which the force pushes lowers
-# the order of the scheme to one, hence the smaller figure on a line.
+# The default step times the fastest relaxation rate. Barrier crossing is more sensitive to the
+# step than a harmonic well is, hence the smaller figure on a line.
 _LINEAR_STEP, _LINE_STEP = 0.2, 0.05
 
 
@@ -60,6 +60,7 @@ def _tabulate_line(dynamics: LineDynamics, step: float, times: Array) -> Equatio
         low=float(dynamics.low),
         high=float(dynamics.high),
         walls=not dynamics.periodic,
+        wall_variances=(float(2 * step * diffusion[0]), float(2 * step * diffusion[-1])),
         polynomial=np.ascontiguousarray(np.pad(terms, ((0, 0), (-terms.shape[1] % 4, 0)))),
         profile=mobility * dynamics.profile(grid) if dynamics.profile else absent,
         diffusion=diffusion if varies else absent,
@@ -90,7 +91,9 @@ def choose_substeps(dynamics: Dynamics, dt: float, duration: float, asked: int |
         slopes = np.gradient(drifts, grid, axis=1)
         visited = np.max([dynamics.stationary_density(grid, t) for t in times], axis=0) > 1e-4
         rates = slopes.ravel()
-        accurate = max(np.abs(slopes[:, visited]).max() / _LINE_STEP, -rates.min())
+        width = (dynamics.high - dynamics.low) / 8  # No step should come near both walls.
+        crossing = 2 * dynamics.diffusion_at(grid).max() / width**2
+        accurate = max(np.abs(slopes[:, visited]).max() / _LINE_STEP, -rates.min(), crossing)
     enough = max(1, math.ceil(accurate * dt - 1e-9))
     if asked is None:
         return enough

@@ -71,7 +71,8 @@ def _typed(value: Any, schema: Any, key: str) -> Any:
     if isinstance(value, dict):
         known, other = schema.get("properties", {}), schema.get("additionalProperties")
         return {
-            str(k): _typed(v, known.get(k, other), f"{key}.{k}".lstrip(".")) for k, v in value.items()
+            str(k): _typed(v, known.get(k, other), f"{key}.{k}".lstrip("."))
+            for k, v in value.items()
         }
     if isinstance(value, list | tuple):
         return [_typed(item, schema.get("items"), key) for item in value]
@@ -89,7 +90,11 @@ def _typed(value: Any, schema: Any, key: str) -> Any:
 
 
 def _explain(error: ValidationError) -> str:
-    key, rule, value = error.json_path.removeprefix("$").lstrip("."), error.validator_value, error.instance
+    key, rule, value = (
+        error.json_path.removeprefix("$").lstrip("."),
+        error.validator_value,
+        error.instance,
+    )
     prefix = f"{key}." if key else ""
     match error.validator:
         case "additionalProperties":
@@ -98,7 +103,9 @@ def _explain(error: ValidationError) -> str:
         case "required":
             return " ".join(f"{prefix}{k} is missing." for k in rule if k not in value)
         case "type":
-            wanted = " or ".join(_TYPES[name] for name in ([rule] if isinstance(rule, str) else rule))
+            wanted = " or ".join(
+                _TYPES[name] for name in ([rule] if isinstance(rule, str) else rule)
+            )
         case "enum":
             wanted = "one of " + ", ".join(rule)
         case "pattern":

@@ -37,7 +37,9 @@ def saturated_size(record: Record, tolerance: float) -> int | None:
     curve, ensemble = first(record, "saturation"), ensemble_of(record)
     steps, size = first(record, "cumulative_by_coordinate")[1:].shape
     signal = curve - 2 * size * steps / ensemble["trajectories"] * np.arange(1, len(curve) + 1)
-    found = next(n for n in range(len(curve)) if signal[n:].max() - signal[n] <= tolerance * curve[n])
+    found = next(
+        n for n in range(len(curve)) if signal[n:].max() - signal[n] <= tolerance * curve[n]
+    )
     return found + 1 if found + 1 < len(curve) else None
 
 
@@ -53,13 +55,19 @@ def dragged_ratios(records: Record) -> tuple[Array, Array, Array]:
     frames, exact = records["bound"]["frames"], records["exact"]
     edges = np.array(exact["times"])[frames]
     truth = np.diff(np.array(exact["cumulative"])[frames])
-    return (edges[1:] + edges[:-1]) / 2, records["bound"]["entropy"] / truth, records["bound"]["stderr"] / truth
+    return (
+        (edges[1:] + edges[:-1]) / 2,
+        records["bound"]["entropy"] / truth,
+        records["bound"]["stderr"] / truth,
+    )
 
 
 def dragged_analytic(records: Record) -> tuple[Array, Array]:
     """Return times, and the rate bound ⟨v⟩² / (μ T) in closed form over the exact rate."""
     system, times = ensemble_of(records["bound"])["system"], np.array(records["exact"]["times"][1:])
     rate = system["mobility"] * system["stiffness"]
-    velocity = system["speed"] * mean_velocity(rate * times, (system["mass"] or 0) * system["mobility"] * rate)
+    velocity = system["speed"] * mean_velocity(
+        rate * times, (system["mass"] or 0) * system["mobility"] * rate
+    )
     bound = velocity**2 / (system["mobility"] * system["temperature"])
     return times, bound / np.array(records["exact"]["rate"][1:])

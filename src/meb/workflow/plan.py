@@ -18,7 +18,12 @@ class Plan:
             raise InputError(f"name is missing. Give the {own[0]} a name, for its own folders.")
         folders = Folders(config["name"])
         self.results, self.figures = folders.results, folders.figures
-        planners = {"paper": paper, "study": study, "measurements": measurements, "scoreboard": scoreboard}
+        planners = {
+            "paper": paper,
+            "study": study,
+            "measurements": measurements,
+            "scoreboard": scoreboard,
+        }
         self.targets = {}
         for name in dict.fromkeys([*self.default_targets, "scoreboard"]):
             if name in ("study", "measurements") and name not in own:
@@ -29,7 +34,12 @@ class Plan:
 
     def tasks(self, *targets: str) -> list[Task]:
         """Return each task of these targets once."""
-        found = (t for name in targets for product in self.targets[name] for t in product.with_ancestors())
+        found = (
+            t
+            for name in targets
+            for product in self.targets[name]
+            for t in product.with_ancestors()
+        )
         return list({(task.kind, task.key): task for task in found}.values())
 
     def files(self, *targets: str) -> list[str]:
@@ -38,7 +48,12 @@ class Plan:
         Records are among them, so that a fresh clone recomputes the figures that came with it.
         Trajectories are not, so that they can be deleted.
         """
-        outputs = (item for task in self.tasks(*targets) if not task.arrays for item in task.outputs.values())
+        outputs = (
+            item
+            for task in self.tasks(*targets)
+            if not task.arrays
+            for item in task.outputs.values()
+        )
         return list(outputs)
 
     def find(self, kind: str, key: str) -> Task:

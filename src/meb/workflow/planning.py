@@ -54,7 +54,9 @@ class Point:
 
     def __post_init__(self) -> None:
         try:
-            self.simulation = Simulation(system_of(self.system), self.dt, self.duration, 0, self.substeps)
+            self.simulation = Simulation(
+                system_of(self.system), self.dt, self.duration, 0, self.substeps
+            )
         except InputError as error:
             raise InputError(f"{self.origin}.{error}") from None
         self.steps = self.trajectories * self.simulation.steps * self.repeats
@@ -78,7 +80,9 @@ class Point:
     def task(self, kind: str, module: str, spec: Record, **more: Any) -> Task:
         """Return a task on this ensemble."""
         spec = {"ensemble": self.ensemble, **spec}
-        return Task(kind, f"meb.workflow.jobs.{module}", self.folder, spec, origin=self.origin, **more)
+        return Task(
+            kind, f"meb.workflow.jobs.{module}", self.folder, spec, origin=self.origin, **more
+        )
 
     @property
     def _drawing(self) -> Record:
@@ -90,15 +94,35 @@ class Point:
     @cached_property
     def stored(self) -> Task:
         """The task that writes the trajectories, for the estimators that need them all at once."""
-        return self.task("simulate_trajectories", "simulate", {}, arrays="npy", disk_mb=self.array_mb, **self._drawing)
+        return self.task(
+            "simulate_trajectories",
+            "simulate",
+            {},
+            arrays="npy",
+            disk_mb=self.array_mb,
+            **self._drawing,
+        )
 
     def exact(self) -> Task:
         """Return the task that solves the system exactly."""
         spec = {"system": self.system, "dt": self.dt, "duration": self.duration}
-        return Task("solve_exactly", "meb.workflow.jobs.exact", self.folder, spec, origin=self.origin, data_mb=200, seconds=60)
+        return Task(
+            "solve_exactly",
+            "meb.workflow.jobs.exact",
+            self.folder,
+            spec,
+            origin=self.origin,
+            data_mb=200,
+            seconds=60,
+        )
 
     def meb(
-        self, size: int, largest: int = 0, weights: str = "gaussian", known: bool = True, shards: int = 1
+        self,
+        size: int,
+        largest: int = 0,
+        weights: str = "gaussian",
+        known: bool = True,
+        shards: int = 1,
     ) -> Task:
         """Return the task of the paper's MEB. It draws the trajectories again and never holds them."""
         if shards > self.trajectories:
@@ -106,17 +130,30 @@ class Point:
         spec = {"size": size, "largest": max(size, largest), "weights": weights, "known": known}
         cost = self._drawing
         cells = 1 if self.steady else self.simulation.steps
-        cost["data_mb"] += 8e-6 * 12 * cells * self.simulation.variables * (spec["largest"] + 1) ** 2
+        cost["data_mb"] += (
+            8e-6 * 12 * cells * self.simulation.variables * (spec["largest"] + 1) ** 2
+        )
         cost["seconds"] = (2 * cost["seconds"] + 1e-7 * self.values * spec["largest"]) / shards
         if shards == 1:
             return self.task("run_meb", "meb", spec | {"stage": "whole"}, **cost)
         parts = list(pairwise(self.trajectories * n // shards for n in range(shards + 1)))
-        ranges = [self.task("find_range", "meb", {"stage": "range", "part": p}, **cost) for p in parts]
+        ranges = [
+            self.task("find_range", "meb", {"stage": "range", "part": p}, **cost) for p in parts
+        ]
         sums = [
-            self.task("sum_shard", "meb", spec | {"stage": "sums", "part": p}, needs=ranges, arrays="npz", **cost)
+            self.task(
+                "sum_shard",
+                "meb",
+                spec | {"stage": "sums", "part": p},
+                needs=ranges,
+                arrays="npz",
+                **cost,
+            )
             for p in parts
         ]
-        return self.task("merge_shards", "meb", spec | {"stage": "merge"}, needs=sums, data_mb=cost["data_mb"])
+        return self.task(
+            "merge_shards", "meb", spec | {"stage": "merge"}, needs=sums, data_mb=cost["data_mb"]
+        )
 
     def direct(self) -> Task:
         """Return the task of the direct method."""
@@ -128,15 +165,23 @@ class Point:
     def neep(self, settings: Record) -> Task:
         """Return the task of NEEP."""
         self._require_overdamped("neep")
-        weights = sum(a * b for a, b in pairwise([2 * self.simulation.variables + 1, *settings["layers"]]))
-        checks = 1 + settings["validation_share"] * settings["iterations"] / settings["validate_every"]
+        weights = sum(
+            a * b for a, b in pairwise([2 * self.simulation.variables + 1, *settings["layers"]])
+        )
+        checks = (
+            1 + settings["validation_share"] * settings["iterations"] / settings["validate_every"]
+        )
         passes = 3 * settings["iterations"] * settings["batch"] * self.repeats + checks * self.steps
-        return self._on_stored("run_neep", "neep", {"neep": settings}, seconds=passes * (3e-7 + 2e-10 * weights))
+        return self._on_stored(
+            "run_neep", "neep", {"neep": settings}, seconds=passes * (3e-7 + 2e-10 * weights)
+        )
 
     def estimate(self, known: bool = False) -> Task:
         """Return the task of `meb.estimate`."""
         seconds = 5 * self.repeats + 1e-6 * self.values
-        return self._on_stored("run_estimate", "estimate", {"known": known}, threads=2, seconds=seconds)
+        return self._on_stored(
+            "run_estimate", "estimate", {"known": known}, threads=2, seconds=seconds
+        )
 
     def _on_stored(self, kind: str, module: str, spec: Record, **more: Any) -> Task:
         return self.task(kind, module, spec, needs=self.stored, data_mb=self.array_mb + 500, **more)

@@ -19,7 +19,9 @@ def memory_limit_mb() -> float:
     return total / 1e6
 
 
-def refuse_if_too_large(tasks: Iterable[Task], memory_mb: float | None, disk_mb: float | None) -> None:
+def refuse_if_too_large(
+    tasks: Iterable[Task], memory_mb: float | None, disk_mb: float | None
+) -> None:
     """Raise `InputError` if a task that is still to run cannot fit the memory, or all the disk."""
     pending = [t for t in tasks if not all(Path(path).exists() for path in t.outputs.values())]
     memory_mb = memory_mb or memory_limit_mb()

@@ -45,7 +45,9 @@ class Task:
     def outputs(self) -> dict[str, str]:
         """The files that it writes, by role."""
         stem = f"{self.folder}/tasks/{self.kind}/{self.key}"
-        return {"record": f"{stem}.json"} | ({"arrays": f"{stem}.{self.arrays}"} if self.arrays else {})
+        return {"record": f"{stem}.json"} | (
+            {"arrays": f"{stem}.{self.arrays}"} if self.arrays else {}
+        )
 
     @property
     def input_files(self) -> list[str]:
@@ -99,7 +101,9 @@ class Product(Task):
 def _flat(needs: Any) -> list[Task]:
     if isinstance(needs, Task):
         return [needs]
-    return [t for need in (needs.values() if isinstance(needs, dict) else needs) for t in _flat(need)]
+    return [
+        t for need in (needs.values() if isinstance(needs, dict) else needs) for t in _flat(need)
+    ]
 
 
 def _paths(needs: Any) -> Any:

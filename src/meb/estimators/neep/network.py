@@ -35,7 +35,9 @@ class Network:
 
     def _split(self, flat: Tensor) -> list[Tensor]:
         ends = np.cumsum([out * into for out, into in self.shapes])
-        return [part.reshape(s) for part, s in zip(np.split(flat, ends[:-1]), self.shapes, strict=True)]
+        return [
+            part.reshape(s) for part, s in zip(np.split(flat, ends[:-1]), self.shapes, strict=True)
+        ]
 
     def entropy(self, inputs: Tensor) -> Tensor:
         """Return ΔS = h(step) − h(reversed step) in k_B, shape (n,)."""

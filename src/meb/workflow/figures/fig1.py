@@ -19,17 +19,36 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
         looks = (("overdamped", GREEN, "-", "o", -1), ("underdamped", RED, ":", "^", 1))
         for name, colour, line, marker, side in looks:
             times, ratio = dragged_analytic(inputs[name])
-            axes.plot(rate * times, ratio, line, color=colour, linewidth=1.8 if side > 0 else 1.2, label=f"MEB, {name}")
+            axes.plot(
+                rate * times,
+                ratio,
+                line,
+                color=colour,
+                linewidth=1.8 if side > 0 else 1.2,
+                label=f"MEB, {name}",
+            )
             times, ratio, error = dragged_ratios(inputs[name])
             axes.errorbar(
-                rate * times + side * end / 90, ratio, error, fmt=marker, color=colour, markerfacecolor="white",
-                linewidth=0.8, label=f"simulated, {name}",
+                rate * times + side * end / 90,
+                ratio,
+                error,
+                fmt=marker,
+                color=colour,
+                markerfacecolor="white",
+                linewidth=0.8,
+                label=f"simulated, {name}",
             )
         t = np.geomspace(1e-4 * end, end, 600)
         axes.plot(t, koyuk_seifert_whole(t), "--", color=ORANGE, label="Koyuk–Seifert, $[0, t]$")
         t = np.append(0, t / 100 * np.geomspace(1, 100, len(t)))
         segment = koyuk_seifert_segment(t, rate * spec["segment"])
-        axes.plot(t, segment, "-.", color=BLUE, label=rf"Koyuk–Seifert, $[t, t + {rate * spec['segment']:g}]$")
+        axes.plot(
+            t,
+            segment,
+            "-.",
+            color=BLUE,
+            label=rf"Koyuk–Seifert, $[t, t + {rate * spec['segment']:g}]$",
+        )
         axes.set(
             xlabel=r"time $t$ (units of $1/\mu k$)",
             ylabel=r"bound / exact, $\tilde\sigma$",

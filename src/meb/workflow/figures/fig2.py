@@ -26,8 +26,20 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
 
         growth.plot(times, exact["cumulative"], color=RED, label="exact")
         label = f"MEB, $\\ell$ = {meb['config']['size']}"
-        growth.plot(times, first(meb, "cumulative"), **POINTS["meb"] | {"label": label}, linestyle="", markevery=every)
-        growth.plot(times, first(neep, "cumulative"), **POINTS["neep"], linestyle="", markevery=(every // 2, every))
+        growth.plot(
+            times,
+            first(meb, "cumulative"),
+            **POINTS["meb"] | {"label": label},
+            linestyle="",
+            markevery=every,
+        )
+        growth.plot(
+            times,
+            first(neep, "cumulative"),
+            **POINTS["neep"],
+            linestyle="",
+            markevery=(every // 2, every),
+        )
         growth.set(title="(b)", xlabel=_TIME, ylabel=TOTAL, ylim=(None, 1.3 * exact["entropy"]))
         growth.legend(loc="lower right", handlelength=1.2, handletextpad=0.4, borderaxespad=0.2)
         _by_bead(growth.inset_axes((0.17, 0.52, 0.47, 0.45)), times, exact, meb, every)
@@ -44,12 +56,22 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
 
 
 def _by_bead(axes: Axes, times: np.ndarray, exact: Record, meb: Record, every: int) -> None:
-    truth, found = np.array(exact["cumulative_by_coordinate"]), first(meb, "cumulative_by_coordinate")
+    truth, found = (
+        np.array(exact["cumulative_by_coordinate"]),
+        first(meb, "cumulative_by_coordinate"),
+    )
     for bead, marker in zip(range(truth.shape[1])[-5:], "ox+sD", strict=False):
         axes.plot(times, truth[:, bead], color=RED, linewidth=0.7)
         axes.plot(
-            times, found[:, bead], marker, color=BLACK, fillstyle="none", markersize=2.8, markeredgewidth=0.5,
-            markevery=every, label=f"$x_{{{bead + 1}}}$",
+            times,
+            found[:, bead],
+            marker,
+            color=BLACK,
+            fillstyle="none",
+            markersize=2.8,
+            markeredgewidth=0.5,
+            markevery=every,
+            label=f"$x_{{{bead + 1}}}$",
         )
     axes.set_ylabel(rf"$\Delta S_i$ ({KB})", size=6.5, labelpad=1)
     axes.set_xlabel(r"$t/\tau$", size=6.5, labelpad=0)

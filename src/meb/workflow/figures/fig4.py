@@ -1,7 +1,7 @@
 """Fig. 4: the hairpin's EP from fewer trajectories."""
 
 import numpy as np
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from meb.plots.style import COLUMN, new_figure
 from meb.workflow.figures.marks import LINES, POINTS, TOTAL, force_note
@@ -22,9 +22,17 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
             look = POINTS[method]
             if method == "meb":
                 look = look | {"label": f"MEB, $\\ell$ = {samples[0]['meb']['config']['size']}"}
-            axes.errorbar(shift * counts, values.mean(axis=1), values.std(axis=1, ddof=1), **look, linestyle="", linewidth=0.8)
+            axes.errorbar(
+                shift * counts,
+                values.mean(axis=1),
+                values.std(axis=1, ddof=1),
+                **look,
+                linestyle="",
+                linewidth=0.8,
+            )
         axes.set(xscale="log", xlabel="number of trajectories", ylabel=TOTAL)
         axes.set_title(f"RNA hairpin: {force_note(inputs['direct'])}", size=8)
-        axes.set_xticks(counts, [f"{n:g}" for n in counts], size=7)
-        axes.xaxis.set_minor_locator(NullLocator())
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
         axes.legend()

@@ -11,7 +11,7 @@ from meb.workflow.records import Record
 def run(spec: Record, inputs: Record, outputs: Record) -> None:
     """Draw the figure."""
     resolution = inputs["resolution"]
-    with new_figure(COLUMN, 2.8, *outputs.values()) as figure:
+    with new_figure(COLUMN, 3.1, *outputs.values()) as figure:
         axes = figure.subplots()
         axes.axhline(inputs["exact"]["entropy"], **LINES["exact"])
         for method in ("meb", "neep", "direct"):
@@ -22,7 +22,15 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
             axes.plot(grid, curve(grid), ":", color=look["color"], linewidth=0.9)
             axes.plot(0, curve(0), "*", color=look["color"], markersize=6, markeredgewidth=0)
             axes.plot(dt, values, **look, linestyle="")
-        axes.plot([], [], ":*", color=GREY, markersize=6, markeredgewidth=0, label="extrapolation to $dt = 0$")
+        axes.plot(
+            [],
+            [],
+            ":*",
+            color=GREY,
+            markersize=6,
+            markeredgewidth=0,
+            label="extrapolation to $dt = 0$",
+        )
         axes.set(xlabel="time resolution $dt$ (ns)", ylabel=TOTAL)
         axes.set_title(f"RNA hairpin: {force_note(resolution[0]['meb'])}", size=8)
-        axes.legend(loc="lower left")
+        figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)

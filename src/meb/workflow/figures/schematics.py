@@ -27,7 +27,9 @@ def _spring(axes: Axes, left: float, right: float) -> None:
     axes.plot(np.linspace(left, right, len(y)), y, color=GREY, linewidth=0.8)
 
 
-def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], style: str = "->") -> None:
+def _arrow(
+    axes: Axes, start: tuple[float, float], end: tuple[float, float], style: str = "->"
+) -> None:
     look = {"arrowstyle": style, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7}
     axes.annotate("", end, start, arrowprops=look)
 
@@ -47,7 +49,11 @@ def pulled_chain(axes: Axes, beads: int) -> None:
     """Beads between a wall and a moving trap."""
     shown = min(beads, 5)
     _canvas(axes, (-0.4, 1.3 * shown + 2.0), (-1.9, 1.9))
-    axes.add_patch(Rectangle((-0.35, -0.9), 0.35, 1.8, facecolor="0.85", edgecolor=GREY, hatch="/////", linewidth=0))
+    axes.add_patch(
+        Rectangle(
+            (-0.35, -0.9), 0.35, 1.8, facecolor="0.85", edgecolor=GREY, hatch="/////", linewidth=0
+        )
+    )
     axes.plot([0, 0], [-0.9, 0.9], color=BLACK, linewidth=0.8)
     _tweezers(axes, 1.3 * shown + 0.15)
     for n in range(1, shown + 1):

@@ -21,7 +21,12 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> None:
         panels = figure.subplots(1, 4, sharey=True, width_ratios=(1.3, 1, 1, 1))
         ratio, offset, error, held = panels
         # The paper's weights see no circulation at all, which no logarithmic axis could show.
-        ratio.plot(np.maximum(paper / exact, 0.11), rows, **POINTS["meb"] | {"label": "the paper's MEB"}, linestyle="")
+        ratio.plot(
+            np.maximum(paper / exact, 0.11),
+            rows,
+            **POINTS["meb"] | {"label": "the paper's MEB"},
+            linestyle="",
+        )
         ratio.errorbar(1 + bias / exact, rows, xerr=spread / exact, **ours, linewidth=0.8)
         ratio.axvline(1, color=GREY, linewidth=0.7)
         ratio.set(xscale="log", xlabel="mean / exact", xlim=(0.1, 10))

@@ -32,7 +32,9 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> None:
         grid = figure.subplots(rows, columns, squeeze=False).ravel()
         for axes, (title, points) in zip(grid, shown, strict=False):
             _panel(axes, points)
-            axes.set(title=literal(title), xlabel=_NAMES.get(across or "", across or ""), ylabel=TOTAL)
+            axes.set(
+                title=literal(title), xlabel=_NAMES.get(across or "", across or ""), ylabel=TOTAL
+            )
         for axes in grid[len(shown) :]:
             axes.set_axis_off()
         grid[0].legend()
@@ -49,7 +51,9 @@ def _panel(axes: Axes, points: list[tuple[Any, Record]]) -> None:
     points = sorted(points, key=lambda point: point[0]) if numeric else points
     x = np.array([value for value, _ in points] if numeric else range(len(points)), float)
     exact = np.array([records["exact"]["entropy"] for _, records in points])
-    axes.plot(x, exact, **LINES["exact"], marker="_", markersize=0 if numeric and len(x) > 1 else 30)
+    axes.plot(
+        x, exact, **LINES["exact"], marker="_", markersize=0 if numeric and len(x) > 1 else 30
+    )
     lowest, highest = exact.min(), exact.max()
     for method in points[0][1]["runs"]:
         runs = [records["runs"][method] for _, records in points]

@@ -7,7 +7,7 @@ from meb.estimators.bound import entropic_bound
 from meb.workflow.ensembles import bath_of, simulation_of
 from meb.workflow.records import Record
 
-_BATCHES = 10
+_BATCHES = 20
 
 
 def run(spec: Record, inputs: Record, outputs: Record) -> Record:

@@ -41,7 +41,10 @@ def run(spec: Record, inputs: Record, outputs: Record) -> Record:
         return "reproduced" if holds else "not reproduced"
 
     def on_chain(section: str, beads: int) -> Callable[[bool], str]:
-        same = spec[section]["system"] == _PAPER_CHAIN | {"beads": beads} and spec[section]["duration"] == 1
+        same = (
+            spec[section]["system"] == _PAPER_CHAIN | {"beads": beads}
+            and spec[section]["duration"] == 1
+        )
         same = same and spec[section]["trajectories"] >= 100_000
         return plain if same else lambda holds: "cannot be tested: not the paper's settings"
 
@@ -60,8 +63,12 @@ def run(spec: Record, inputs: Record, outputs: Record) -> Record:
         (_methods(inputs), on_any_hairpin),
     )
     rows = [[*claim[:3], verdict(claim.holds)] for claims, verdict in sections for claim in claims]
-    text = _INTRODUCTION.format(name=spec["name"], force=_STAND_IN.format(name=stand_in) * bool(stand_in))
-    write_text(outputs["markdown"], text + markdown_table(("the paper", "ours", "exact", "verdict"), rows))
+    text = _INTRODUCTION.format(
+        name=spec["name"], force=_STAND_IN.format(name=stand_in) * bool(stand_in)
+    )
+    write_text(
+        outputs["markdown"], text + markdown_table(("the paper", "ours", "exact", "verdict"), rows)
+    )
     summary: Record = {
         section: {
             method: record["entropy"] if method == "exact" else totals(record)[0]
@@ -92,7 +99,10 @@ def _dragged(records: Record, segment: float) -> Iterator[Claim]:
             "[closed form within 0.1%; each simulated point within 2% or 4 standard errors]",
             _off(total, record["exact"]["entropy"]),
             f"{record['exact']['entropy']:.4g}",
-            bool(np.allclose(analytic, 1, atol=1e-3) and (np.abs(ratio - 1) < np.maximum(0.02, 4 * error)).all()),
+            bool(
+                np.allclose(analytic, 1, atol=1e-3)
+                and (np.abs(ratio - 1) < np.maximum(0.02, 4 * error)).all()
+            ),
         )
     t = np.array([0.001, 1, 5])
     whole, short = koyuk_seifert_whole(t), koyuk_seifert_segment(t * (t > 0.5), segment)
@@ -109,11 +119,21 @@ def _chain(records: Record) -> Iterator[Claim]:
     names = {"meb": "MEB", "increments": "MEB with L from the increments", "neep": "NEEP"}
     for key, name in names.items():
         value = totals(records[key])[0]
-        yield Claim(f"Chain: {name} is right [to 0.5%]", _off(value, exact), f"{exact:.6g}", abs(value / exact - 1) < 0.005)
+        yield Claim(
+            f"Chain: {name} is right [to 0.5%]",
+            _off(value, exact),
+            f"{exact:.6g}",
+            abs(value / exact - 1) < 0.005,
+        )
     truth = np.array(records["exact"]["cumulative_by_coordinate"][-1])[-5:]
     found = first(records["meb"], "cumulative_by_coordinate")[-1, -5:]
     close = bool(np.abs(found - truth).max() < 0.005 * exact)
-    yield Claim("Chain: MEB matches each bead [to 0.5% of the total]", _listed(found, 4), _listed(truth, 4), close)
+    yield Claim(
+        "Chain: MEB matches each bead [to 0.5% of the total]",
+        _listed(found, 4),
+        _listed(truth, 4),
+        close,
+    )
     curve = first(records["meb"], "saturation")
     yield Claim(
         "Chain: one weight is nearly enough, and more saturate [within 1% at every ℓ]",
@@ -132,13 +152,23 @@ def _long_chain(records: Record) -> Iterator[Claim]:
         f"{exact:.6g}",
         abs(exact - 13.9) <= 0.05,
     )
-    yield Claim("100 beads: MEB gives 14.4, off by 3.5% [no more than that]", _off(value, exact), f"{exact:.6g}", abs(value / exact - 1) <= 0.036)
+    yield Claim(
+        "100 beads: MEB gives 14.4, off by 3.5% [no more than that]",
+        _off(value, exact),
+        f"{exact:.6g}",
+        abs(value / exact - 1) <= 0.036,
+    )
 
 
 def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
     records = inputs["rna"]
     exact = records["exact"]["entropy"]
-    names = {"meb": "MEB", "neep": "NEEP", "direct": "direct", "increments": "MEB with L from the increments"}
+    names = {
+        "meb": "MEB",
+        "neep": "NEEP",
+        "direct": "direct",
+        "increments": "MEB with L from the increments",
+    }
     values = {key: totals(records[key])[0] for key in names}
     yield Claim(
         "Hairpin: MEB, NEEP and the direct method agree [to 5%]",
@@ -146,7 +176,10 @@ def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
         f"{exact:.4g}",
         np.ptp([values[key] for key in ("meb", "neep", "direct")]) < 0.05 * exact,
     )
-    size, curve = findings.saturated_size(records["meb"], tolerance), first(records["meb"], "saturation")
+    size, curve = (
+        findings.saturated_size(records["meb"], tolerance),
+        first(records["meb"], "saturation"),
+    )
     yield Claim(
         f"Hairpin: MEB saturates at ℓ = 3 [no later gain above {tolerance:.0%}, noise aside]",
         f"{f'saturated at ℓ = {size}' if size else 'not saturated'}; ℓ = 1, 2, ...: {_listed(curve[:6])}",
@@ -156,10 +189,10 @@ def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
     for method in ("meb", "neep", "direct"):
         dt, found, line = findings.extrapolation(inputs["resolution"], method)
         yield Claim(
-            f"Hairpin: {names[method]} falls as dt grows [lower at the largest dt than at the smallest]",
+            f"Hairpin: {names[method]} falls as dt grows [2% lower at the largest dt than at the smallest]",
             f"{found[0]:.3g} at {dt[0]:g} ns, {found[-1]:.3g} at {dt[-1]:g} ns; at dt = 0, {_off(line(0), exact)}",
             f"{exact:.4g}",
-            found[-1] < found[0],
+            found[-1] < 0.98 * found[0],
         )
 
 
@@ -187,7 +220,8 @@ def _methods(inputs: Record) -> Iterator[Claim]:
         f"[higher, with 1.5 times the spread, at ℓ = {powers.shape[1]} with {count:,} trajectories]",
         f"polynomial {spread(powers[:, -1])}; Gaussian {spread(gaussians[:, -1])}",
         f"{exact:.4g}",
-        powers[:, -1].mean() > gaussians[:, -1].mean() and powers[:, -1].std() > 1.5 * gaussians[:, -1].std(),
+        powers[:, -1].mean() > gaussians[:, -1].mean()
+        and powers[:, -1].std() > 1.5 * gaussians[:, -1].std(),
     )
     fast, slow = (inputs["rna"][key]["cpu_seconds"] for key in ("timed", "neep"))
     yield Claim(

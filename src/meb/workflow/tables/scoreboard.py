@@ -4,7 +4,19 @@ import numpy as np
 
 from meb.workflow.records import Record, markdown_table, write_text
 
-_HEADER = ("case", "data sets", "exact", "paper's MEB", "bias", "spread", "RMS error", "limit", "coverage", "warned", "misses")
+_HEADER = (
+    "case",
+    "data sets",
+    "exact",
+    "paper's MEB",
+    "bias",
+    "spread",
+    "RMS error",
+    "limit",
+    "coverage",
+    "warned",
+    "misses",
+)
 _INTRODUCTION = """\
 # Scoreboard
 
@@ -34,9 +46,23 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
             "bias": abs(case["bias"]) >= max(0.02 * case["exact"], case["spread"] / 3),
         }
         rows.append(
-            [case_label(case), str(len(case["entropy"])), f"{case['exact']:.5g}", f"{case['paper']:.3g}"]
-            + [f"{case['bias']:+.2g}", f"{case['spread']:.3g}", f"{case['rms']:.3g}", str(case["limit"] or "")]
-            + [f"{case['coverage']:.1%}", f"{case['warned']:.1%}", ", ".join(k for k in faults if faults[k])]
+            [
+                case_label(case),
+                str(len(case["entropy"])),
+                f"{case['exact']:.5g}",
+                f"{case['paper']:.3g}",
+            ]
+            + [
+                f"{case['bias']:+.2g}",
+                f"{case['spread']:.3g}",
+                f"{case['rms']:.3g}",
+                str(case["limit"] or ""),
+            ]
+            + [
+                f"{case['coverage']:.1%}",
+                f"{case['warned']:.1%}",
+                ", ".join(k for k in faults if faults[k]),
+            ]
         )
 
     def overall(key: str, cases: list[Record]) -> float:
@@ -44,7 +70,10 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
         return float(np.average([case[key] for case in cases], weights=counts)) if cases else 0.0
 
     whole = [case for case in inputs if not case["config"]["missing"]]
-    coverage, warned = overall("coverage", whole), overall("warned", [c for c in whole if c["clean"]])
+    coverage, warned = (
+        overall("coverage", whole),
+        overall("warned", [c for c in whole if c["clean"]]),
+    )
     ending = (
         f"\nOver the cases with no missing points, coverage is {coverage:.1%}. Of the data sets with no "
         f"camera\nnoise or blur, {warned:.1%} drew a warning; those with either are meant to draw one.\n"

@@ -13,10 +13,18 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
             force = ensemble["system"].get("force", "soft")
             stand_in = ensemble["system"]["kind"] == "hairpin" and isinstance(force, str)
             system = ensemble["system"]["kind"] + f" ({force} stand-in force)" * stand_in
-            for n, (seed, found) in enumerate(zip(ensemble["seeds"], record["repeats"], strict=True)):
+            for n, (seed, found) in enumerate(
+                zip(ensemble["seeds"], record["repeats"], strict=True)
+            ):
                 low, high = found.get("ci95", (None, None))
                 rows.append(
-                    {"system": system, **values, "estimator": estimator, "repeat": n + 1, "seed": seed}
+                    {
+                        "system": system,
+                        **values,
+                        "estimator": estimator,
+                        "repeat": n + 1,
+                        "seed": seed,
+                    }
                     | {"entropy": found["entropy"], "stderr": found.get("stderr")}
                     | {"ci95_low": low, "ci95_high": high, "exact": records["exact"]["entropy"]}
                     | {"warnings": " ".join(found.get("warnings", ()))}

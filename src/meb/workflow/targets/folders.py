@@ -28,7 +28,14 @@ class Folders:
         files = {suffix: f"{self.figures}/{stem}.{suffix}" for suffix in ("png", "pdf")}
         module = f"meb.workflow.figures.{stem}"
         return Product(
-            f"draw_{stem}", module, self.results, spec, needs, files=files, caption=stem, category=category
+            f"draw_{stem}",
+            module,
+            self.results,
+            spec,
+            needs,
+            files=files,
+            caption=stem,
+            category=category,
         )
 
     def table(self, stem: str, category: str, spec: Record, needs: Any, **names: str) -> Product:

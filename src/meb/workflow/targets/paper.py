@@ -26,11 +26,26 @@ def products(config: Config, folders: Folders) -> list[Product]:
         return config["neep"] | config[section]["neep"]
 
     if config["dragged"]["system"]["mass"] is None:
-        raise InputError("dragged.system.mass is missing. Fig. 1 needs it for the underdamped curve.")
+        raise InputError(
+            "dragged.system.mass is missing. Fig. 1 needs it for the underdamped curve."
+        )
     windows = {"points": config["dragged"]["points"]}
     dragged = {
-        name: {"exact": p.exact(), "bound": p.task("bound_dragged", "dragged", windows, threads=2, data_mb=p.array_mb + 200, seconds=3e-6 * p.values)}
-        for name, p in (("overdamped", point("dragged", mass=None)), ("underdamped", point("dragged")))
+        name: {
+            "exact": p.exact(),
+            "bound": p.task(
+                "bound_dragged",
+                "dragged",
+                windows,
+                threads=2,
+                data_mb=p.array_mb + 200,
+                seconds=3e-6 * p.values,
+            ),
+        }
+        for name, p in (
+            ("overdamped", point("dragged", mass=None)),
+            ("underdamped", point("dragged")),
+        )
     }
 
     beads, sizes = point("chain"), config["chain"]
@@ -40,7 +55,10 @@ def products(config: Config, folders: Folders) -> list[Product]:
         "neep": beads.neep(neep("chain")),
     }
     many, settings = point("long_chain"), config["long_chain"]
-    long_chain = {"exact": many.exact(), "meb": many.meb(settings["size"], shards=settings["shards"])}
+    long_chain = {
+        "exact": many.exact(),
+        "meb": many.meb(settings["size"], shards=settings["shards"]),
+    }
 
     hairpin, size, largest = point("rna"), config["rna"]["size"], config["rna"]["largest_size"]
     rna = {
@@ -50,7 +68,9 @@ def products(config: Config, folders: Folders) -> list[Product]:
         "neep": hairpin.neep(neep("rna")),
     }
     fewer = [
-        replace(hairpin, origin="rna_samples", trajectories=n, repeats=config["rna_samples"]["repeats"])
+        replace(
+            hairpin, origin="rna_samples", trajectories=n, repeats=config["rna_samples"]["repeats"]
+        )
         for n in sorted(config["rna_samples"]["trajectories"])
     ]
     samples = [
@@ -58,7 +78,11 @@ def products(config: Config, folders: Folders) -> list[Product]:
         for p in fewer
     ]
     resolution = [
-        {"meb": p.meb(size, largest if p.dt == hairpin.dt else 0), "direct": p.direct(), "neep": p.neep(neep("rna"))}
+        {
+            "meb": p.meb(size, largest if p.dt == hairpin.dt else 0),
+            "direct": p.direct(),
+            "neep": p.neep(neep("rna")),
+        }
         for p in _coarser(hairpin, config["rna_resolution"]["dt_factors"])
     ]
 
@@ -80,7 +104,9 @@ def products(config: Config, folders: Folders) -> list[Product]:
         folders.figure("fig3", "Paper", tolerance, rna),
         folders.figure("fig4", "Paper", {}, references | {"samples": samples}),
         folders.figure("fig5", "Paper", {}, {"exact": rna["exact"], "resolution": resolution}),
-        folders.table("claims", "Paper", whole, everything, markdown="claims.md", record="summary.json"),
+        folders.table(
+            "claims", "Paper", whole, everything, markdown="claims.md", record="summary.json"
+        ),
     ]
 
 

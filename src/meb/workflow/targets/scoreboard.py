@@ -29,9 +29,26 @@ def products(config: Config, folders: Folders) -> list[Product]:
             "repeats_of_paper": settings["repeats_of_paper"],
         }
         module, seconds = "meb.workflow.jobs.score", repeats * (5 if name in _LARGEST else 1)
-        tasks.append(Task("score_case", module, folders.results, spec, origin="scoreboard", data_mb=600, seconds=seconds))
+        tasks.append(
+            Task(
+                "score_case",
+                module,
+                folders.results,
+                spec,
+                origin="scoreboard",
+                data_mb=600,
+                seconds=seconds,
+            )
+        )
     spec = {"seed": config["seed"], "scoreboard": settings}
     return [
-        folders.table("scoreboard", "Scoreboard", spec, tasks, markdown="scoreboard.md", record="scoreboard.json"),
+        folders.table(
+            "scoreboard",
+            "Scoreboard",
+            spec,
+            tasks,
+            markdown="scoreboard.md",
+            record="scoreboard.json",
+        ),
         folders.figure("scoreboard", "Scoreboard", {}, tasks),
     ]

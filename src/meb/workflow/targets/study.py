@@ -45,7 +45,9 @@ def products(config: Config, folders: Folders) -> list[Product]:
     needs = []
     for values in product(*sweep.values()):
         if len(grid) == _MOST_POINTS:
-            raise InputError(f"study.sweep has more than {_MOST_POINTS:,} points. Use fewer values.")
+            raise InputError(
+                f"study.sweep has more than {_MOST_POINTS:,} points. Use fewer values."
+            )
         grid.append(dict(zip(sweep, values, strict=True)))
         settings = study | {k: v for k, v in grid[-1].items() if k in _SETTINGS}
         parameters = system | {k: v for k, v in grid[-1].items() if k not in _SETTINGS}

@@ -1,0 +1,83 @@
+import numba
+import numpy as np
+from scipy import stats
+
+from meb.compute import vecmath
+from meb.compute.dots import add_dots, plan_dots
+from meb.compute.streams import fill_normal, open_streams
+
+
+@numba.njit
+def apply(function, values):
+    return np.array([function(value) for value in values])
+
+
+def normals(seed, streams, draws, first=0):
+    out = np.empty((draws, streams))
+    fill_normal(open_streams(seed, first, streams), out)
+    return out
+
+
+def test_exp_matches_numpy():
+    x = np.concatenate([np.linspace(-700, 700, 20001), np.linspace(-1, 1, 20001)])
+    np.testing.assert_allclose(apply(vecmath.exp, x), np.exp(x), rtol=1e-15)
+    assert 0 <= apply(vecmath.exp, np.array([-1e9]))[0] < 1e-300
+
+
+def test_log_matches_numpy():
+    x = np.concatenate([np.geomspace(1e-300, 1e300, 20001), 1 - np.geomspace(1e-15, 0.5, 20001)])
+    np.testing.assert_allclose(apply(vecmath.log, x), np.log(x), rtol=1e-15)
+
+
+def test_cos_and_sin_match_numpy():
+    turns = np.linspace(-1, 1, 40001)
+    expected = np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+    found = numba.njit(lambda turns: [vecmath.cos_sin(turn) for turn in turns])(turns)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=3e-15)
+
+
+def test_stream_is_xoshiro_with_box_muller():
+    def rotate(word, left):
+        return (word << left | word >> 64 - left) % 2**64
+
+    s, expected = [int(word) for word in open_streams(3, 5, 1)[:, 0]], []
+    for _ in range(20):
+        word, shifted = (rotate((s[0] + s[3]) % 2**64, 23) + s[0]) % 2**64, (s[1] << 17) % 2**64
+        s[2] ^= s[0]
+        s[3] ^= s[1]
+        s[1] ^= s[2]
+        s[0] ^= s[3]
+        s[2], s[3] = s[2] ^ shifted, rotate(s[3], 45)
+        radius = np.sqrt(-2 * np.log(((word >> 24) + 0.5) / 2**40))
+        angle = 2 * np.pi * (word % 2**24 + 0.5) / 2**24
+        expected += [radius * np.cos(angle), radius * np.sin(angle)]
+    np.testing.assert_allclose(normals(3, 8, 40)[:, 5], expected, atol=1e-13)
+
+
+def test_normals_have_the_right_moments_and_tails():
+    z = normals(0, 1000, 10_000).ravel()
+    for power, mean, variance in ((1, 0, 1), (2, 1, 2), (3, 0, 15), (4, 3, 96)):
+        assert abs(np.mean(z**power) - mean) < 4 * np.sqrt(variance / len(z))
+    for edge in (3, 4, 4.5):
+        expected = 2 * len(z) * stats.norm.sf(edge)
+        assert abs(np.sum(np.abs(z) > edge) - expected) < 4 * np.sqrt(expected)
+    assert stats.kstest(z[:500_000], "norm").pvalue > 1e-3
+
+
+def test_normals_are_independent_along_and_across_streams_and_seeds():
+    z, other = normals(0, 1000, 2000), normals(1, 1000, 2000)
+    pairs = [(z[:-n], z[n:]) for n in (1, 2, 3)] + [(z[:, :-1], z[:, 1:]), (z, other)]
+    for a, b in pairs:
+        for power in (1, 2):
+            correlation = np.corrcoef(a.ravel() ** power, b.ravel() ** power)[0, 1]
+            assert abs(correlation) < 4 / np.sqrt(a.size)
+
+
+def test_planned_dots_match_a_matrix_product():
+    random = np.random.default_rng(0)
+    left, right = random.normal(size=(2, 9, 50))
+    a, b = random.integers(9, size=(2, 6, 5))
+    plan, place = plan_dots(a, b)
+    out = np.zeros(4 * len(plan))
+    numba.njit(lambda *arguments: add_dots(*arguments))(plan, left, right, 37, out)
+    np.testing.assert_allclose(out[place], (left[:, :37] @ right[:, :37].T)[a, b], atol=1e-13)
