@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from meb.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 
 def finite(name: str, value: Any) -> float:

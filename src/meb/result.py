@@ -29,7 +29,7 @@ class Diagnostics:
     saturation: Saturation
     # A few trajectories, thinned: times (points,) and positions (points, coordinates), NaN in gaps.
     samples: tuple[tuple[Array, Array], ...] = ()
-    # The check of B: lag times (lags,), and mean squared displacement / (2 lag), (lags, coordinates).
+    # The check of B: lag times (lags,), and mean squared displacement / (2 lag), (lags, M).
     lags: Array | None = None
     apparent_diffusion: Array | None = None
     # The fitted mean velocity at visited places: times (n,), positions and velocities

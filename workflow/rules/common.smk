@@ -3,7 +3,7 @@ from snakemake.exceptions import WorkflowError
 from meb import InputError
 from meb.workflow.config import check_config
 from meb.workflow.plan import Plan
-from meb.workflow.resources import claim_folder, memory_limit_mb
+from meb.workflow.resources import claim_folder
 
 try:
     schema = workflow.source_path("../schemas/config.schema.yaml")

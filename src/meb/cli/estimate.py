@@ -39,7 +39,7 @@ def estimate(
         str | None,
         Option(
             metavar="X",
-            help="B in length²/time, if known: 0.2, or 0.2,0.3 by coordinate, or rows '1,0.6;0.6,1'.",
+            help="B in length²/time, if known: 0.2; by coordinate 0.2,0.3; or '1,0.6;0.6,1'.",
         ),
     ] = None,
     steady: Annotated[
@@ -79,7 +79,7 @@ def estimate(
         raise InputError("--size is for the paper's estimator. Add --paper, or leave it out.")
     if plot is not None:
         _check_plot(plot)
-    options = {
+    options: dict[str, Any] = {
         "diffusion": _numbers("--diffusion", diffusion),
         "period": _numbers("--period", period),
         "relaxation_rate": _numbers("--relaxation-rate", relaxation_rate),

@@ -6,12 +6,13 @@ layers are avoided: one aborts when two threads call it, another does not surviv
 
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_njit: Any = partial(numba.njit, nogil=True, error_model="numpy")
 # No flag here lets the compiler assume that NaN and infinity are absent.
 _FUSED = {"contract"}
 _REORDERED = {"contract", "reassoc", "nsz"}
@@ -25,23 +26,21 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function on first use, and keep the machine code on disk if anywhere allows it."""
     function.__qualname__ += f"_{_DIGEST:08x}"
     try:
-        return numba.njit(cache=True, fastmath=_FUSED, **_OPTIONS)(function)
+        return _njit(cache=True, fastmath=_FUSED)(function)
     except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
-        return numba.njit(fastmath=_FUSED, **_OPTIONS)(function)
+        return _njit(fastmath=_FUSED)(function)
 
 
 def part(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call."""
-    return numba.njit(fastmath=_FUSED, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(fastmath=_FUSED, no_cpython_wrapper=True)(function)
 
 
 def reduction(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `part`, and free to add terms in any order, which lets a sum use vector registers."""
-    return numba.njit(fastmath=_REORDERED, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(fastmath=_REORDERED, no_cpython_wrapper=True)(function)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a scalar function into its caller's loop, so that the loop still vectorises."""
-    return numba.njit(fastmath=_FUSED, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(
-        function
-    )
+    return _njit(fastmath=_FUSED, forceinline=True, no_cpython_wrapper=True)(function)

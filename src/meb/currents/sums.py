@@ -115,7 +115,7 @@ def _step_terms(
     t, move = chunk.frame[order] * dt, (end - start)[:, reader.noisy]
     mixing = np.eye(reader.size) if problem.transform is None else problem.transform
     move = move @ mixing.T
-    # Overdamped steps are taken at their midpoint. With mass Θ is a plain average, taken at both ends.
+    # Overdamped steps are taken at their midpoint. With mass Θ is a plain average of both ends.
     places = [(start, t), (end, t + dt)] if problem.drag else [((start + end) / 2, t + dt / 2)]
     currents, roots = [], []
     for state, time in places:

@@ -199,9 +199,9 @@ def _sort_by_cell(
             lowest, highest = min(lowest, c), max(highest, c)
         cell[p] = c
     ranges = np.zeros((max(0, highest - lowest + 1), 3), np.int64)
-    for c in cell:
-        if c >= 0:
-            ranges[c - lowest, 2] += 1
+    for p in range(len(cell)):
+        if cell[p] >= 0:
+            ranges[cell[p] - lowest, 2] += 1
     total = 0
     for r in range(len(ranges)):
         count = ranges[r, 2]

@@ -76,7 +76,7 @@ def make_groups(reader: Reader, steady: bool) -> Groups:
 
 
 def _fingerprints(reader: Reader, pieces: Indices) -> Array:
-    """Return a number for each piece that units, shifts and the order of coordinates leave alone."""
+    """Return a number for each piece, the same for any units, shift or order of coordinates."""
     data, angles = reader.ensemble.data, reader.periods > 0
     scale = np.where(
         angles, reader.periods, (reader.ensemble.high - reader.ensemble.low)[: reader.size]

@@ -96,7 +96,8 @@ def entropic_bound(
     each point stands for all its components. `options` are those of `bound`, such as `form` and
     `diffusion`.
     """
-    return bound(x, dt, weights=OneVector(weight), combined=True, **options)
+    options |= {"weights": OneVector(weight), "combined": True}
+    return bound(x, dt, **options)
 
 
 @dataclass(frozen=True)

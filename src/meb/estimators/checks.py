@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from meb.arrays import Array
+from meb.arrays import Array, Mask
 from meb.data.groups import Groups, critical, stderr
 from meb.errors import InputError
 from meb.fitting.errors import Energy
@@ -61,11 +61,10 @@ class Evidence:
 
     @cached_property
     def drift(self) -> Array:
-        """The mean square of the mean step, (M,). It adds to the correlation of steps at any lag."""
+        """The mean square of the mean step, (M,). It adds to the correlation of steps."""
         flow = self.velocity
-        if (
-            trend := self.lags.trend
-        ):  # The lags have lost the mean at each time, so the flow must too.
+        # If the lags have lost the mean at each time, the flow must too.
+        if trend := self.lags.trend:
             cells = self.fit.field.clock.cell_at(self.frame.frames)
             flow = flow - trend.at(self.frame.frames)
             if not self.fit.field.clock.steady:
@@ -84,7 +83,7 @@ class Evidence:
         chance = critical(_SIGNIFICANT, len(errors), len(values)) * stderr(errors)
         return self.name(values > np.maximum(least, chance))
 
-    def name(self, which: Array) -> str | None:
+    def name(self, which: Mask) -> str | None:
         """List the coordinates for which `which` is true, if any."""
         names = [self.groups.reader.ensemble.coordinates[i] for i in np.flatnonzero(which)]
         return (
@@ -122,7 +121,8 @@ def _too_little(found: Evidence) -> str | None:
     if not reasons:
         return None
     remedy = "" if steady else ", or pass steady=True (--steady) if the process does not change"
-    return f"There is too little data to trust the error bar: {'; '.join(reasons)}. Record more{remedy}."
+    listed = "; ".join(reasons)
+    return f"There is too little data to trust the error bar: {listed}. Record more{remedy}."
 
 
 def _left_out(found: Evidence) -> str | None:
@@ -253,9 +253,10 @@ def _jumps(found: Evidence) -> str | None:
     heavy = (largest > rare) | (kurtosis > 3.6 + 8 * np.sqrt(24 / count))
     names = found.name(heavy)
     return names and (
-        f"There are jumps in {names} that diffusion cannot explain: up to {largest[heavy].max():.0f} "
-        f"standard deviations, with a kurtosis of {kurtosis[heavy].max():.1f} in place of 3. Look for "
-        "tracking errors, particles that differ in B, or angles that need period (--period)."
+        f"There are jumps in {names} that diffusion cannot explain: up to "
+        f"{largest[heavy].max():.0f} standard deviations, with a kurtosis of "
+        f"{kurtosis[heavy].max():.1f} in place of 3. Look for tracking errors, particles that "
+        "differ in B, or angles that need period (--period)."
     )
 
 

@@ -143,7 +143,7 @@ def _allow_for_diffusion(
     weighted = (
         flow * np.sqrt(fit.models.sums.weights[fit.field.clock.cell_at(frame.frames)])[:, None]
     )
-    weighted *= np.sqrt(max(energy.by_cell.sum(), 0) / max(np.sum(weighted**2), 1e-300))
+    weighted *= np.sqrt(np.maximum(energy.by_cell.sum(), 0) / (np.sum(weighted**2) + 1e-300))
     change, influence = effect_on_entropy(noise, frame, weighted)
     energy.adjust(change, influence)
     return float(np.sqrt(energy.variance(influence.sum(axis=1))))

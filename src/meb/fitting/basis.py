@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from meb.arrays import Indices
+from meb.arrays import Indices, Mask
 from meb.compute.dots import plan_dots
 
 # A function is None (zero, as padding), a variable's number (linear), or a wave vector as pairs of
@@ -149,7 +149,7 @@ class Basis:
         return plan_dots(np.maximum(a, b), np.minimum(a, b))
 
     @property
-    def is_wave(self) -> Indices:
+    def is_wave(self) -> Mask:
         """Whether each function is a wave, shape (C, F)."""
         return self.rows >= LINEAR + self.variables
 

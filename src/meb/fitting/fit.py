@@ -56,7 +56,7 @@ class Fit:
 
     @property
     def saturated(self) -> bool:
-        """Whether there was room to go up from the choice, in state and in time, and none to gain."""
+        """Whether there was room above the choice, in state and in time, and nothing to gain."""
         choice, clock = self.choice, self.models.sums.clock
         if choice.level and not any(m.level > choice.level for m in self.found.models):
             return False

@@ -63,7 +63,7 @@ class GroupSums:
         return self._pooled[:, self.basis.gram_plan[1][:, :functions, :functions]]
 
     def residuals(self, k: Array, functions: int) -> Array:
-        """Return Θ − L k of each group, as parts of the mean of one trajectory; (J, cells, C, F)."""
+        """Return each group's part in Θ − L k of one trajectory, shape (J, cells, C, F)."""
         out = self.currents[..., :functions].copy()
         k, place = np.ascontiguousarray(k), self.basis.gram_plan[1]
         for gram, part in zip(self.gram, out, strict=True):

@@ -54,7 +54,7 @@ def _false_offset(lags: Lags) -> Array:
     )
     relaxing, turning = np.maximum(-early, 0), np.maximum(np.minimum(early, early - late), 0)
     # A correlation that decays at the rate κ a step feigns an offset of some 5 κ² times itself.
-    # Where the data cannot show κ, a mixture of modes is assumed, with κ² up to twice the correlation.
+    # Where the data cannot show κ, assume a mixture of modes, with κ² up to twice the correlation.
     lost = np.maximum(late - early, 0) + 1.5 * stderr(late_errors - early_errors)
     area = np.maximum(-(early + late) / 2 * (len(lags) - 3), 1e-9)
     squared_rate = np.minimum((lost / area) ** 2, 2 * relaxing) if len(lags) > 3 else 2 * relaxing

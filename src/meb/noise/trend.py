@@ -1,6 +1,6 @@
 """The mean path of the ensemble, which is taken out of the steps before B is read from them.
 
-The extrapolation to lag zero removes a constant drift exactly, but not one that is large and changes.
+The extrapolation to lag zero removes a constant drift exactly, but not a large one that changes.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,8 @@
 """The integrator: stochastic Heun, of weak order two, on many trajectories side by side.
 
 Where B depends on position the step gains the terms of Platen's explicit scheme, which keep the
-order. Walls reflect by Skorokhod's rule, which is exact for a constant force. Arrays of state have shape (variables, lanes), with one trajectory a lane.
+order. Walls reflect by Skorokhod's rule, which is exact for a constant force.
+Arrays of state have shape (variables, lanes), with one trajectory a lane.
 """
 
 import math

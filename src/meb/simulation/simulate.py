@@ -47,7 +47,7 @@ class Simulation:
         self.underdamped = isinstance(dynamics, LinearDynamics) and bool(dynamics.relaxation_rate)
 
     def draw(self, first: int, last: int) -> tuple[Array, Array | None]:
-        """Return positions and velocities (None if overdamped) of trajectories first to last − 1."""
+        """Return positions and velocities (or None) of the trajectories first to last − 1."""
         size = self.variables
         try:
             out = np.empty((last - first, self.steps + 1, size))

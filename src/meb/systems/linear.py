@@ -71,9 +71,9 @@ def springs(
             raise InputError("With a mass, mobility must be one number.")
         friction = 1 / (positive("mass", mass) * mobilities[0, 0])
         diffusion = friction**2 * diffusion
-        response = np.kron([[0], [1 / mass]], np.eye(size))
+        response = np.kron(np.array([[0], [1 / mass]]), np.eye(size))
         inertia = np.kron([[0, 1], [0, -friction]], np.eye(size))
-        restoring = np.kron([[0, 0], [-1 / mass, 0]], stiffness)
+        restoring = np.kron(np.array([[0, 0], [-1 / mass, 0]]), stiffness)
 
     def push(times: Array) -> Array:
         return (np.zeros((1, size)) if force is None else force(times)) @ response.T

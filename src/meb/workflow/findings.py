@@ -51,7 +51,7 @@ def extrapolation(resolution: list[Record], method: str) -> tuple[Array, Array, 
 
 
 def dragged_ratios(records: Record) -> tuple[Array, Array, Array]:
-    """Return the times of Fig. 1's points, and the simulated bound over the exact EP with its error."""
+    """Return the times of Fig. 1's points, the simulated bound / exact EP, and its error."""
     frames, exact = records["bound"]["frames"], records["exact"]
     edges = np.array(exact["times"])[frames]
     truth = np.diff(np.array(exact["cumulative"])[frames])

@@ -124,15 +124,13 @@ class Point:
         known: bool = True,
         shards: int = 1,
     ) -> Task:
-        """Return the task of the paper's MEB. It draws the trajectories again and never holds them."""
+        """Return the task of the paper's MEB, which draws the trajectories and never holds them."""
         if shards > self.trajectories:
             raise InputError(f"{self.origin}.shards is {shards}, more than there are trajectories.")
         spec = {"size": size, "largest": max(size, largest), "weights": weights, "known": known}
         cost = self._drawing
         cells = 1 if self.steady else self.simulation.steps
-        cost["data_mb"] += (
-            8e-6 * 12 * cells * self.simulation.variables * (spec["largest"] + 1) ** 2
-        )
+        cost["data_mb"] += 1e-4 * cells * self.simulation.variables * (max(size, largest) + 1) ** 2
         cost["seconds"] = (2 * cost["seconds"] + 1e-7 * self.values * spec["largest"]) / shards
         if shards == 1:
             return self.task("run_meb", "meb", spec | {"stage": "whole"}, **cost)

@@ -52,7 +52,7 @@ class Network:
         return forward - backward
 
     def gradient(self, inputs: Tensor) -> Tensor:
-        """Return the gradient of the sum of `objective` over the steps, shaped like `parameters`."""
+        """Return the gradient of the summed `objective`, shaped like `parameters`."""
         slope = 1 + np.exp(np.minimum(-self.entropy(inputs), _LARGEST_EXPONENT))
         signal = np.concatenate([slope, -slope])[None]
         gradient = np.empty_like(self.parameters)
@@ -67,7 +67,7 @@ class Network:
 
 
 def objective(entropy: Tensor) -> Tensor:
-    """Return ΔS − exp(−ΔS), whose mean is largest when ΔS is the log-ratio of path probabilities."""
+    """Return ΔS − exp(−ΔS), whose mean peaks when ΔS is the log-ratio of path probabilities."""
     return entropy - np.exp(np.minimum(-entropy, _LARGEST_EXPONENT))
 
 

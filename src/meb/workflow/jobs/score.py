@@ -13,7 +13,8 @@ def run(spec: Record, inputs: Record, outputs: Record) -> Record:
     """Run `estimate` with no settings on each data set, and the paper's MEB on the first few."""
     case = CASES[spec["case"]]
     seeds = [int(digest([spec["seed"], spec["case"], n]), 16) for n in range(spec["repeats"])]
-    exact, found, paper = round(case.exact(), 12), [], []
+    exact, found = round(case.exact(), 12), []
+    paper: list[float] = []
     for seed in seeds:
         data = case.sample(seed, missing=spec["missing"])
         result = estimate(**data)

@@ -8,7 +8,7 @@ from meb.workflow.records import Record
 
 
 def run(spec: Record, inputs: Record, outputs: Record) -> Record:
-    """Write an array of repeats × trajectories × frames × variables; velocities follow positions."""
+    """Write repeats × trajectories × frames × variables; velocities follow positions."""
     ensemble = spec["ensemble"]
     repeats = [simulation_of(ensemble, seed) for seed in ensemble["seeds"]]
     shape = (len(repeats), ensemble["trajectories"], repeats[0].steps + 1, repeats[0].variables)

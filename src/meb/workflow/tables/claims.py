@@ -108,7 +108,8 @@ def _dragged(records: Record, segment: float) -> Iterator[Claim]:
     whole, short = koyuk_seifert_whole(t), koyuk_seifert_segment(t * (t > 0.5), segment)
     yield Claim(
         "The Koyuk–Seifert bound is far from the EP [under 80% of it at t = 0, 1 and 5]",
-        f"over [0, t]: {_listed(whole)}; over a short segment: {_listed(short, 2)}; it is closest at small t, not farthest",
+        f"over [0, t]: {_listed(whole)}; over a short segment: {_listed(short, 2)}; "
+        "it is closest at small t, not farthest",
         "1",
         bool(max(whole.max(), short.max()) < 0.8),
     )
@@ -137,7 +138,8 @@ def _chain(records: Record) -> Iterator[Claim]:
     curve = first(records["meb"], "saturation")
     yield Claim(
         "Chain: one weight is nearly enough, and more saturate [within 1% at every ℓ]",
-        f"ℓ = 1: {_off(curve[0], exact)}; ℓ = {len(curve)}: {_off(curve[-1], exact)}; each weight adds noise",
+        f"ℓ = 1: {_off(curve[0], exact)}; ℓ = {len(curve)}: {_off(curve[-1], exact)}; "
+        "each weight adds noise",
         f"{exact:.6g}",
         bool(np.abs(curve / exact - 1).max() < 0.01),
     )
@@ -182,15 +184,18 @@ def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
     )
     yield Claim(
         f"Hairpin: MEB saturates at ℓ = 3 [no later gain above {tolerance:.0%}, noise aside]",
-        f"{f'saturated at ℓ = {size}' if size else 'not saturated'}; ℓ = 1, 2, ...: {_listed(curve[:6])}",
+        f"{f'saturated at ℓ = {size}' if size else 'not saturated'}; "
+        f"ℓ = 1, 2, ...: {_listed(curve[:6])}",
         f"{exact:.4g}",
         size is not None and size <= 3,
     )
     for method in ("meb", "neep", "direct"):
         dt, found, line = findings.extrapolation(inputs["resolution"], method)
         yield Claim(
-            f"Hairpin: {names[method]} falls as dt grows [2% lower at the largest dt than at the smallest]",
-            f"{found[0]:.3g} at {dt[0]:g} ns, {found[-1]:.3g} at {dt[-1]:g} ns; at dt = 0, {_off(line(0), exact)}",
+            f"Hairpin: {names[method]} falls as dt grows "
+            "[2% lower at the largest dt than at the smallest]",
+            f"{found[0]:.3g} at {dt[0]:g} ns, {found[-1]:.3g} at {dt[-1]:g} ns; "
+            f"at dt = 0, {_off(line(0), exact)}",
             f"{exact:.4g}",
             found[-1] < 0.98 * found[0],
         )
@@ -217,7 +222,7 @@ def _methods(inputs: Record) -> Iterator[Claim]:
     )
     yield Claim(
         "At large ℓ, polynomial weights overestimate and scatter more than Gaussian ones "
-        f"[higher, with 1.5 times the spread, at ℓ = {powers.shape[1]} with {count:,} trajectories]",
+        f"[higher, with 1.5 times the spread, at ℓ = {powers.shape[1]} with {count:,} samples]",
         f"polynomial {spread(powers[:, -1])}; Gaussian {spread(gaussians[:, -1])}",
         f"{exact:.4g}",
         powers[:, -1].mean() > gaussians[:, -1].mean()

@@ -20,12 +20,12 @@ _HEADER = (
 _INTRODUCTION = """\
 # Scoreboard
 
-`meb.estimate` with no basis and no B, on seeded data sets of the cases in `meb.CASES`. Entropy is in
-k_B. The paper's MEB has ℓ = 4 and L from the increments, and is a mean over {paper} data sets. Coverage
-is the share of 95% intervals that hold the exact value. The hairpins use stand-in forces.
+`meb.estimate` with no basis and no B, on seeded data sets of the cases in `meb.CASES`. Entropy is
+in k_B. The paper's MEB has ℓ = 4 and L from the increments, and is a mean over {paper} data sets.
+Coverage is the share of 95% intervals that hold the exact value. The hairpins use stand-in forces.
 
-A row misses if its RMS error is over the limit, its coverage under 90%, or its bias over both 2% and
-a third of the spread.
+A row misses if its RMS error is over the limit, its coverage under 90%, or its bias over both 2%
+and a third of the spread.
 
 """
 
@@ -51,14 +51,10 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
                 str(len(case["entropy"])),
                 f"{case['exact']:.5g}",
                 f"{case['paper']:.3g}",
-            ]
-            + [
                 f"{case['bias']:+.2g}",
                 f"{case['spread']:.3g}",
                 f"{case['rms']:.3g}",
                 str(case["limit"] or ""),
-            ]
-            + [
                 f"{case['coverage']:.1%}",
                 f"{case['warned']:.1%}",
                 ", ".join(k for k in faults if faults[k]),
@@ -75,8 +71,9 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
         overall("warned", [c for c in whole if c["clean"]]),
     )
     ending = (
-        f"\nOver the cases with no missing points, coverage is {coverage:.1%}. Of the data sets with no "
-        f"camera\nnoise or blur, {warned:.1%} drew a warning; those with either are meant to draw one.\n"
+        f"\nOver the cases with no missing points, coverage is {coverage:.1%}. Of the data sets "
+        f"with no camera\nnoise or blur, {warned:.1%} drew a warning; those with either are meant "
+        "to draw one.\n"
     )
     introduction = _INTRODUCTION.format(paper=spec["scoreboard"]["repeats_of_paper"])
     write_text(outputs["markdown"], introduction + markdown_table(_HEADER, rows) + ending)

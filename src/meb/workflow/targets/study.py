@@ -11,7 +11,7 @@ from meb.workflow.records import Record
 from meb.workflow.targets.folders import Folders
 from meb.workflow.tasks import Product, Task
 
-_DEFAULTS = {
+_DEFAULTS: Record = {
     "substeps": None,
     "size": 4,
     "shards": 1,
@@ -56,7 +56,7 @@ def products(config: Config, folders: Folders) -> list[Product]:
             "study",
             config["seed"],
             check_system(kind, parameters, "study.system"),
-            *(settings[name] for name in _RECORDING),
+            **{name: settings[name] for name in _RECORDING},
             repeats=study["repeats"],
             steady=study["steady"],
         )
