@@ -48,6 +48,9 @@ class Bench:
             "OMP_NUM_THREADS": str(threads),
             "OPENBLAS_NUM_THREADS": str(threads),
         }
+        if peer:  # Large buffers are then reused, which makes JAX up to three times as fast.
+            environment |= {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": "8000000000"}
+            environment["MALLOC_ARENA_MAX"] = "1"
         if cold:
             environment["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=self.scratch)
         python = self.peer_python if peer else sys.executable

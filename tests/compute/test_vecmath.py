@@ -13,20 +13,21 @@ def apply(function, values):
 
 
 def normals(seed, streams, draws, first=0):
-    out = np.empty((draws, streams))
+    out = np.empty((draws, streams), np.float32)
     fill_normal(open_streams(seed, first, streams), out)
-    return out
+    return out.astype(float)
 
 
-def test_exp_matches_numpy():
-    x = np.concatenate([np.linspace(-700, 700, 20001), np.linspace(-1, 1, 20001)])
-    np.testing.assert_allclose(apply(vecmath.exp, x), np.exp(x), rtol=1e-15)
-    assert 0 <= apply(vecmath.exp, np.array([-1e9]))[0] < 1e-300
+def test_exp2_matches_numpy():
+    x = np.concatenate([np.linspace(-1000, 1000, 20003), np.linspace(-1, 1, 20001)])
+    np.testing.assert_allclose(apply(vecmath.exp2, x), np.exp2(x), rtol=2e-12)
+    assert 0 <= apply(vecmath.exp2, np.array([-1e9]))[0] < 1e-300
 
 
 def test_log_matches_numpy():
-    x = np.concatenate([np.geomspace(1e-300, 1e300, 20001), 1 - np.geomspace(1e-15, 0.5, 20001)])
-    np.testing.assert_allclose(apply(vecmath.log, x), np.log(x), rtol=1e-15)
+    x = np.concatenate([np.geomspace(1e-30, 1e30, 20001), 1 - np.geomspace(1e-7, 0.5, 20001)])
+    x = x.astype(np.float32)
+    np.testing.assert_allclose(apply(vecmath.log_single, x), np.log(x.astype(float)), rtol=4e-7)
 
 
 def test_cos_and_sin_match_numpy():
@@ -34,6 +35,10 @@ def test_cos_and_sin_match_numpy():
     expected = np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
     found = numba.njit(lambda turns: [vecmath.cos_sin(turn) for turn in turns])(turns)
     np.testing.assert_allclose(found, expected, rtol=0, atol=3e-15)
+    middle = np.abs(turns) <= 0.5
+    single = numba.njit(lambda turns: [vecmath.cos_sin_single(turn) for turn in turns])
+    found = single(turns[middle].astype(np.float32))
+    np.testing.assert_allclose(found, expected[middle], rtol=0, atol=1e-6)
 
 
 def test_stream_is_xoshiro_with_box_muller():
@@ -49,9 +54,9 @@ def test_stream_is_xoshiro_with_box_muller():
         s[0] ^= s[3]
         s[2], s[3] = s[2] ^ shifted, rotate(s[3], 45)
         radius = np.sqrt(-2 * np.log(((word >> 24) + 0.5) / 2**40))
-        angle = 2 * np.pi * (word % 2**24 + 0.5) / 2**24
-        expected += [radius * np.cos(angle), radius * np.sin(angle)]
-    np.testing.assert_allclose(normals(3, 8, 40)[:, 5], expected, atol=1e-13)
+        angle = 2 * np.pi * (word % 2**23 / 2**23 - 0.5)
+        expected.append([radius * np.cos(angle), radius * np.sin(angle)])
+    np.testing.assert_allclose(normals(3, 8, 40)[:, 5], np.transpose(expected).ravel(), atol=1e-5)
 
 
 def test_normals_have_the_right_moments_and_tails():
@@ -66,7 +71,7 @@ def test_normals_have_the_right_moments_and_tails():
 
 def test_normals_are_independent_along_and_across_streams_and_seeds():
     z, other = normals(0, 1000, 2000), normals(1, 1000, 2000)
-    pairs = [(z[:-n], z[n:]) for n in (1, 2, 3)] + [(z[:, :-1], z[:, 1:]), (z, other)]
+    pairs = [(z[:-n], z[n:]) for n in (1, 2, 3, 1000)] + [(z[:, :-1], z[:, 1:]), (z, other)]
     for a, b in pairs:
         for power in (1, 2):
             correlation = np.corrcoef(a.ravel() ** power, b.ravel() ** power)[0, 1]

@@ -28,9 +28,11 @@ def advance(system, start, h, steps):
     equation = tabulate(system.dynamics(), h, steps)
     out = np.empty((start.shape[1], steps + 1, len(start)))
     integrate(equation, start.copy(), open_streams(1, 0, start.shape[1]), 1, out)
-    normals = np.empty(((steps + 1) // 2 * 2 * equation.sources, start.shape[1]))
-    fill_normal(open_streams(1, 0, start.shape[1]), normals)
-    return out, normals.reshape(-1, equation.sources, start.shape[1])[:steps]
+    states = open_streams(1, 0, start.shape[1])
+    normals = np.empty(((steps + 1) // 2, 2 * equation.sources, start.shape[1]), np.float32)
+    for two_steps in normals:
+        fill_normal(states, two_steps)
+    return out, normals.astype(float).reshape(-1, equation.sources, start.shape[1])[:steps]
 
 
 def heun(x, drift, kicks, h):

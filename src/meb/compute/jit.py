@@ -13,6 +13,8 @@ from typing import Any
 import numba
 
 _njit: Any = partial(numba.njit, nogil=True, error_model="numpy")
+# Without reference counting, which costs an atomic operation for each array in each call.
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 # No flag here lets the compiler assume that NaN and infinity are absent.
 _FUSED = {"contract"}
 _REORDERED = {"contract", "reassoc", "nsz"}
@@ -32,15 +34,15 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def part(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call."""
-    return _njit(fastmath=_FUSED, no_cpython_wrapper=True)(function)
+    """Compile a function that only kernels call, and that makes no arrays."""
+    return _njit(fastmath=_FUSED, **_INNER)(function)
 
 
 def reduction(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `part`, and free to add terms in any order, which lets a sum use vector registers."""
-    return _njit(fastmath=_REORDERED, no_cpython_wrapper=True)(function)
+    return _njit(fastmath=_REORDERED, **_INNER)(function)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a scalar function into its caller's loop, so that the loop still vectorises."""
-    return _njit(fastmath=_FUSED, forceinline=True, no_cpython_wrapper=True)(function)
+    return _njit(fastmath=_FUSED, forceinline=True, **_INNER)(function)

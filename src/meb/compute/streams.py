@@ -5,19 +5,18 @@ cannot change a trajectory. Each is a xoshiro256++ generator (Blackman and Vigna
 of neighbouring streams lie side by side so that they advance in one vector instruction.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
-from meb.arrays import Array
 from meb.compute.jit import inline, kernel
-from meb.compute.vecmath import bits_of, cos_sin, float_of, log
+from meb.compute.vecmath import bits_of, cos_sin_single, float_of, log_single
 
 States = NDArray[np.uint64]
+Normals = NDArray[np.float32]
 
 _U = np.uint64
 _ONE_BITS = _U(0x3FF0000000000000)
+_BELOW_ONE = 1.0 - 2.0**-41
 
 
 def open_streams(seed: int, first: int, count: int) -> States:
@@ -33,25 +32,28 @@ def _rotate(word: np.uint64, left: int) -> np.uint64:
 
 
 @kernel
-def fill_normal(states: States, out: Array) -> None:
+def fill_normal(states: States, out: Normals) -> None:
     """Fill `out`, shape (an even number, streams), with standard normals by Box–Muller.
 
-    A pair takes one 64-bit word: 40 bits for the radius, which reaches 7.5, and 24 for the angle.
+    A pair takes one 64-bit word: 40 bits for the radius, which reaches 7.5, and 23 for the angle.
+    Single precision is ample for noise, and twice as many values fit a vector register.
     """
     s0, s1, s2, s3 = states[0], states[1], states[2], states[3]
-    for pair in range(len(out) // 2):
-        first, second = out[2 * pair], out[2 * pair + 1]
+    pairs = len(out) // 2
+    for pair in range(pairs):
+        # Rows from two halves: the compiler vectorises only if it can show that none overlap.
+        first, second = out[pair], out[pairs + pair]
         for k in range(len(s0)):
             a, b, c, d = s0[k], s1[k], s2[k] ^ s0[k], s3[k] ^ s1[k]
             word = _rotate(a + s3[k], 23) + a
             s0[k], s1[k], s2[k], s3[k] = a ^ d, b ^ c, c ^ (b << _U(17)), _rotate(d, 45)
-            first[k] = float_of(np.int64(_ONE_BITS | ((word >> _U(24)) << _U(12))))
-            second[k] = float_of(np.int64(_ONE_BITS | ((word << _U(40)) >> _U(12))))
+            first[k] = float_of(np.int64(_ONE_BITS | ((word >> _U(24)) << _U(12)))) - _BELOW_ONE
+            second[k] = float_of(np.int64(_ONE_BITS | ((word << _U(41)) >> _U(12)))) - 1.5
         # Separate short loops let the processor overlap their long chains of dependent products.
         for k in range(len(s0)):
-            first[k] = math.sqrt(-2.0 * log(first[k] - (1.0 - 2.0**-41)))
+            first[k] = np.sqrt(abs(np.float32(2) * log_single(first[k])))
         for k in range(len(s0)):
-            cos, sin = cos_sin(second[k] + 2.0**-25)
+            cos, sin = cos_sin_single(second[k])
             first[k], second[k] = first[k] * cos, first[k] * sin
 
 

@@ -1,4 +1,4 @@
-"""exp, log, sin and cos as branch-free polynomials, accurate to a few units in the last place.
+"""exp, log, sin and cos as branch-free polynomials.
 
 A loop that calls the C library's versions runs one value at a time; with these it vectorises.
 """
@@ -9,21 +9,23 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
-from meb.compute.jit import inline
+from meb.arrays import Array
+from meb.compute.jit import inline, part
 
-# Taylor coefficients, highest power first.
-_EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
-_ATANH = tuple(2 / n for n in range(19, 0, -2))
+_F = np.float32
+
+# Coefficients, highest power first: Chebyshev's interpolant for 2ˣ, and Taylor's for the rest.
+_EXP2 = tuple(Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=Polynomial).coef[::-1])
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(7, -1, -1))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(8, -1, -1))
+_ATANH_SINGLE = tuple(_F(2 / n) for n in range(9, 0, -2))
+_SIN_SINGLE, _COS_SINGLE = tuple(map(_F, _SIN[-6:])), tuple(map(_F, _COS[-7:]))
 
 _LN2 = math.log(2)
-_LN2_HEAD = float(np.float32(_LN2))  # Short, so that its multiples are exact.
-_LN2_TAIL = -1.904654299957768e-09
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits.
-_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
-_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_SQRT_HALF_BITS = _F(math.sqrt(0.5)).view(np.int32)
 
 
 def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -32,12 +34,12 @@ def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def _bits_of(typing_context: Any, value: Any) -> Any:
-    return types.int64(types.float64), _bitcast
+    return types.Integer.from_bitwidth(value.bitwidth)(value), _bitcast
 
 
 @intrinsic
 def _float_of(typing_context: Any, bits: Any) -> Any:
-    return types.float64(types.int64), _bitcast
+    return types.Float(f"float{bits.bitwidth}")(bits), _bitcast
 
 
 bits_of: Any = _bits_of
@@ -45,37 +47,57 @@ float_of: Any = _float_of
 
 
 @inline
-def _horner(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for k in range(1, len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
+def _polynomial(coefficients: tuple[Any, ...], x: Any) -> Any:
+    """Horner's rule on even and odd powers apart, so that the processor works on both at once."""
+    square, ahead, behind = x * x, coefficients[0], coefficients[1]
+    for k in range(2, len(coefficients)):
+        ahead, behind = behind, ahead * square + coefficients[k]
+    return ahead * x + behind
 
 
 @inline
-def exp(x: float) -> float:
-    """Return eˣ for x below 700. Anything below −700 counts as −700."""
-    x = x if x > -700.0 else -700.0
-    shifted = x * (1 / _LN2) + _ROUNDER
-    doublings = shifted - _ROUNDER
-    rest = x - doublings * _LN2_HEAD - doublings * _LN2_TAIL
-    return float_of(bits_of(_horner(_EXP, rest)) + (bits_of(shifted) << 52))
+def exp2(x: float) -> float:
+    """Return 2ˣ to twelve digits, for x below 1000. Anything below −1000 counts as −1000."""
+    x = x if x > -1000.0 else -1000.0
+    shifted = x + _ROUNDER
+    rest = x - (shifted - _ROUNDER)
+    return float_of(bits_of(_polynomial(_EXP2, rest)) + (bits_of(shifted) << 52))
 
 
-@inline
-def log(x: float) -> float:
-    """Return ln x for a positive x that is not subnormal."""
-    bits = bits_of(x)
-    doublings = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = float_of(bits - (doublings << 52))  # Between √½ and √2.
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    return s * _horner(_ATANH, s * s) + (float_of(doublings + _ROUNDER_BITS) - _ROUNDER) * _LN2
+@part
+def exp2_in_place(values: Array) -> None:
+    """Apply `exp2`, to two halves side by side so that neither waits for its own products."""
+    half = len(values) // 2
+    first, second = values[:half], values[half:]
+    for k in range(half):
+        first[k], second[k] = exp2(first[k]), exp2(second[k])
+    if len(values) % 2:
+        values[-1] = exp2(values[-1])
 
 
 @inline
 def cos_sin(turns: float) -> tuple[float, float]:
     """Return the cosine and sine of 2π × turns, by doubling a quarter of the angle twice."""
     angle = (turns - np.rint(turns)) * (math.pi / 2)
-    cos, sin = _horner(_COS, angle * angle), angle * _horner(_SIN, angle * angle)
+    cos, sin = _polynomial(_COS, angle * angle), angle * _polynomial(_SIN, angle * angle)
     cos, sin = 1.0 - 2.0 * sin * sin, 2.0 * sin * cos
     return 1.0 - 2.0 * sin * sin, 2.0 * sin * cos
+
+
+@inline
+def log_single(x: np.float32) -> np.float32:
+    """Return ln x in single precision, for a positive x that is not subnormal."""
+    bits = bits_of(x)
+    doublings = np.int32(bits - _SQRT_HALF_BITS) >> 23
+    mantissa = float_of(np.int32(bits - (doublings << 23)))  # Between √½ and √2.
+    s = (mantissa - _F(1)) / (mantissa + _F(1))
+    return s * _polynomial(_ATANH_SINGLE, s * s) + _F(np.int32(doublings)) * _F(_LN2)
+
+
+@inline
+def cos_sin_single(turns: np.float32) -> tuple[np.float32, np.float32]:
+    """Return `cos_sin` in single precision, for half a turn or less either way."""
+    angle = turns * _F(math.pi)
+    square = angle * angle
+    cos, sin = _polynomial(_COS_SINGLE, square), angle * _polynomial(_SIN_SINGLE, square)
+    return (cos - sin) * (cos + sin), _F(2) * sin * cos

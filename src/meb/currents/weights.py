@@ -7,7 +7,7 @@ import numpy as np
 from meb.arrays import Array, Indices
 from meb.compute.dots import LANES, add_dots
 from meb.compute.jit import kernel
-from meb.compute.vecmath import exp
+from meb.compute.vecmath import exp2_in_place
 
 
 class Family(NamedTuple):
@@ -17,7 +17,7 @@ class Family(NamedTuple):
     origin: Array  # (M,)
     scale: Array
     centres: Array  # In u, (ℓ,).
-    exponents: Array  # −1 / (2 width²) in u.
+    exponents: Array  # −1 / (2 ln 2 width²) in u, for powers of two.
 
 
 def make_family(name: str, size: int, low: Array, high: Array) -> Family:
@@ -27,7 +27,7 @@ def make_family(name: str, size: int, low: Array, high: Array) -> Family:
     powers are q, q², ..., with no constant.
     """
     levels = np.array([(n, m) for n in range(1, size + 1) for m in range(1, n + 1)][:size], float)
-    centres, exponents = levels[:, 1] / (levels[:, 0] + 1), -(levels[:, 0] ** 2) / 2
+    centres, exponents = levels[:, 1] / (levels[:, 0] + 1), -(levels[:, 0] ** 2) / np.log(4)
     if name == "gaussian":
         return Family(True, np.array(low), 1 / (high - low), centres, exponents)
     return Family(False, 0 * low, 1 / np.maximum(-low, high), centres, exponents)
@@ -47,7 +47,8 @@ def _fill(family: Family, u: Array, lanes: int, out: Array) -> None:
         centre, exponent = family.centres[a], family.exponents[a]
         if family.gaussian:
             for k in range(lanes):
-                out[a, k] = exp(exponent * (u[k] - centre) ** 2)
+                out[a, k] = exponent * (u[k] - centre) ** 2
+            exp2_in_place(out[a, :lanes])
         else:
             for k in range(lanes):
                 out[a, k] = u[k] * out[a - 1, k] if a else u[k]
@@ -67,24 +68,26 @@ def add_midpoint_sums(
 
     Λ is taken at the midpoint of each step. With `from_increments` the rows are Λ₁δq, ..., Λℓδq, 1.
     """
-    size, last = q.shape[1], len(family.centres)
-    u, rows = np.empty(LANES), np.empty((last + 1, LANES))
+    size, last, flat = q.shape[1], len(family.centres), q.reshape(-1)
+    u, rows, places = np.empty(LANES), np.empty((last + 1, LANES)), np.empty(LANES, np.uint64)
+    move = rows[last]
     for cell, begin, end in ranges:
         for first in range(begin, end, LANES):
-            starts = order[first : min(end, first + LANES)]
-            lanes = len(starts)
+            lanes = min(LANES, end - first)
+            for k in range(lanes):
+                places[k] = order[np.uint64(first + k)] * size
             for i in range(size):
+                here, there = flat[i:], flat[i + size :]
+                for k in range(lanes):
+                    u[k], move[k] = here[places[k]], there[places[k]]
                 origin, scale = family.origin[i], family.scale[i]
                 for k in range(lanes):
-                    p = np.uint64(starts[k])
-                    here, there = q[p, i], q[p + np.uint64(1), i]
-                    u[k] = (0.5 * (here + there) - origin) * scale
-                    rows[last, k] = there - here
+                    u[k], move[k] = (0.5 * (u[k] + move[k]) - origin) * scale, move[k] - u[k]
                 _fill(family, u, lanes, rows)
                 if from_increments:
                     for a in range(last):
                         for k in range(lanes):
-                            rows[a, k] *= rows[last, k]
+                            rows[a, k] *= move[k]
                     for k in range(lanes):
-                        rows[last, k] = 1.0
+                        move[k] = 1.0
                 add_dots(plan, rows, rows, lanes, out[cell, i])

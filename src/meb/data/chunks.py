@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from meb.arrays import Array, Indices
+from meb.compute.dots import LANES
 from meb.compute.jit import kernel
 from meb.compute.threads import in_threads
 from meb.data.clock import Clock
@@ -21,6 +22,7 @@ Value = TypeVar("Value")
 # follow it. Its LENGTH counts steps, so it reaches over LENGTH + 1 points.
 BEFORE, AFTER = 5, 6
 LOOK_AHEAD = 7  # Steps that a chunk can see from any of its own.
+_MOST_STEPS, _MOST_VALUES = 39_000, 1_300_000  # In a chunk.
 
 
 class Chunk(NamedTuple):
@@ -35,6 +37,7 @@ class Chunk(NamedTuple):
         """Return the points that `reach` steps follow, sorted by cell, and where each cell's lie.
 
         A row of the second array is a cell, and the begin and end of its range in the first.
+        Between ranges there may be a few zeros.
         """
         return _sort_by_cell(self.frame, self.ahead, reach, clock.first, clock.cell_of)
 
@@ -80,13 +83,16 @@ class Reader:
 
     def chunks(self, pieces: Indices, values_a_step: int = 0) -> Iterator[Chunk]:
         """Yield the pieces in chunks; smaller ones if the caller makes many values of each step."""
-        steps = min(13_000, max(256, 1_000_000 // max(self.size, values_a_step)))
-        ends = np.cumsum(pieces[:, LENGTH])
-        total = int(ends[-1]) if len(ends) else 0
-        count = -(-total // steps)
-        pieces, number = cut(pieces, np.arange(1, count) * total // max(count, 1))
-        for part in np.split(pieces, np.flatnonzero(np.diff(number)) + 1) if total else ():
-            yield self.read(part)
+        total = int(pieces[:, LENGTH].sum())
+        steps = min(_MOST_STEPS, max(256, _MOST_VALUES // max(self.size, values_a_step)))
+        if total <= steps:
+            yield from [self.read(pieces)] if total else ()
+            return
+        # With tracks of one length, this fills every lane of the kernels at every time.
+        full = LANES * int(pieces[:, LENGTH].max())
+        steps -= steps % full * (steps >= full)
+        pieces, number = cut(pieces, np.arange(steps, total, steps))
+        yield from map(self.read, np.split(pieces, np.flatnonzero(np.diff(number)) + 1))
 
     def read(self, pieces: Indices) -> Chunk:
         """Return the pieces as one chunk."""
@@ -124,7 +130,8 @@ def whole_runs(ensemble: Ensemble) -> Indices:
 def cut(pieces: Indices, places: Indices) -> tuple[Indices, Indices]:
     """Cut the pieces, laid end to end, after `places` steps. Also return each one's part number."""
     ends = np.cumsum(pieces[:, LENGTH])
-    begins = np.union1d(ends - pieces[:, LENGTH], places)
+    begins = np.sort(np.concatenate([ends - pieces[:, LENGTH], places]), kind="stable")
+    begins = begins[np.diff(begins, prepend=-1) > 0]
     parts = stretches(pieces, begins, np.diff(begins, append=ends[-1:]))
     return parts, np.searchsorted(places, begins, side="right")
 
@@ -155,9 +162,14 @@ def _copy(data: NDArray[Any], pieces: Indices, points: Indices, periods: Array) 
     for p in range(len(pieces)):
         first = pieces[p, OFFSET] - min(pieces[p, BEFORE], 1)
         source, target = data[pieces[p, ROW], first : first + points[p]], state[at : at + points[p]]
-        for k in range(len(source)):
-            for i in range(size):
-                target[k, i] = source[k, i]
+        if size == 1:  # The same loop, in a form that vectorises.
+            line = target.reshape(-1)
+            for k in range(len(source)):
+                line[k] = source[k, 0]
+        else:
+            for k in range(len(source)):
+                for i in range(size):
+                    target[k, i] = source[k, i]
         for i in range(size):
             if periods[i]:
                 for k in range(1, len(target)):
@@ -193,23 +205,25 @@ def _sort_by_cell(
     cell = np.empty(len(frame), np.int64)
     lowest, highest = len(cell_of), 0
     for p in range(len(frame)):
-        k, c = frame[p] - first, -1
-        if ahead[p] >= reach and (0 <= k < len(cell_of) or not len(cell_of)):
+        k, c = np.uint64(frame[p] - first), -1
+        if ahead[p] >= reach and (k < np.uint64(len(cell_of)) or not len(cell_of)):
             c = cell_of[k] if len(cell_of) else 0
             lowest, highest = min(lowest, c), max(highest, c)
         cell[p] = c
     ranges = np.zeros((max(0, highest - lowest + 1), 3), np.int64)
     for p in range(len(cell)):
         if cell[p] >= 0:
-            ranges[cell[p] - lowest, 2] += 1
+            ranges[np.uint64(cell[p] - lowest), 2] += 1
     total = 0
     for r in range(len(ranges)):
         count = ranges[r, 2]
         ranges[r, 0], ranges[r, 1], ranges[r, 2] = lowest + r, total, total
-        total += count
-    order = np.empty(total, np.int64)
+        # Ranges that are a power of two apart would crowd into a few lines of the cache.
+        total += count + 8 * (count >= 64)
+    order = np.zeros(total, np.int64)
     for p in range(len(cell)):
         if cell[p] >= 0:
-            order[ranges[cell[p] - lowest, 2]] = p
-            ranges[cell[p] - lowest, 2] += 1
+            row = np.uint64(cell[p] - lowest)
+            order[np.uint64(ranges[row, 2])] = p
+            ranges[row, 2] += 1
     return order, ranges

@@ -20,7 +20,8 @@ SMALLEST = Model(0, 1, 1)
 _SUMS_BYTES = 130e6
 _FEWEST_CELLS = 16
 _HEADROOM = 2  # Rungs that must have been tried above the choice, if the ladder has them.
-_SCREENING_STEPS = 400_000
+_SCREENING_STEPS, _SCREENING_EFFORT = 400_000, 2e8
+_FAINT_PRODUCTS = 220  # What a faint field is worth, a step; in one dimension, eight harmonics.
 
 
 @dataclass(frozen=True)
@@ -90,25 +91,29 @@ def fit_field(
     effort: float,
     least: Model = SMALLEST,
     margin: bool = True,
+    faint: float = 0.0,
 ) -> Fit:
     """Fit the mean of the targets.
 
     The first pass goes as far up the ladder as `effort` multiplications allow, and at least to the
-    second harmonic. Another pass follows whenever the choice comes near the top.
+    second harmonic. Another pass follows whenever the choice comes near the top. If the RMS of
+    the field is under `faint`, its finest structure is not looked for.
     """
     ladder = make_ladder(aim.own, frame.angles, steady)
     ensemble, components = groups.reader.ensemble, len(aim.own)
     bases = [Basis(ladder[:n], components, len(frame.angles)) for n in range(len(ladder) + 1)]
     cells = make_clock(ensemble, steady, most_cells, trim=True, reach=aim.reach).cells
 
+    def products(level: int) -> int:
+        return 4 * len(bases[level].gram_plan[0])
+
     def bytes_a_cell(level: int) -> float:
-        basis = bases[level]
-        return 8.0 * len(groups) * (4 * len(basis.gram_plan[0]) + 3 * basis.rows.size)
+        return 8.0 * len(groups) * (products(level) + 3 * bases[level].rows.size)
 
     def fits(level: int) -> bool:
         return level < len(bases) and bytes_a_cell(level) * min(cells, _FEWEST_CELLS) <= _SUMS_BYTES
 
-    def affordable(steps: int) -> int:
+    def affordable(steps: int, effort: float) -> int:
         labels = [rung.label for rung in ladder]
         level, floor = 0, labels.index("harmonic 2") + 1 if "harmonic 2" in labels else 1
         floor += len(frame.angles) <= 3  # Mixed waves are cheap in few dimensions.
@@ -119,27 +124,35 @@ def fit_field(
             level += 1
         return level
 
+    def highest(fit: Fit) -> int:
+        """Return the level that the choice calls for, as far as it can be afforded."""
+        total = fit.found.totals[fit.found.models.index(fit.choice)]
+        weak = abs(total) < faint**2 * fit.models.sums.clock.lengths.sum()
+        levels = filter(fits, range(1, fit.choice.level + 2 * _HEADROOM + 1))
+        return max((n for n in levels if not weak or products(n) <= _FAINT_PRODUCTS), default=0)
+
     def climb(data: Groups, top: int) -> Fit:
         while True:
             most = int(np.clip(_SUMS_BYTES // bytes_a_cell(top), min(4, cells), most_cells))
             clock = make_clock(ensemble, steady, most, trim=True, reach=aim.reach)
             models = Models(take_group_sums(data, frame, clock, bases[top], aim))
             choice, found = settle(models, least)
-            if choice.level + _HEADROOM <= top or not fits(top + 1):
-                used = with_margin(models, choice, found) if margin or choice != least else choice
-                complete = len(aim.own[0]) == len(frame.angles) or any(
-                    r.mixed for r in ladder[:top]
-                )
-                return Fit(frame, models, found, choice, used, complete)
-            top = max(n for n in range(top + 1, choice.level + 2 * _HEADROOM + 1) if fits(n))
-            del models, found
+            used = with_margin(models, choice, found) if margin or choice != least else choice
+            complete = len(aim.own[0]) == len(frame.angles) or any(r.mixed for r in ladder[:top])
+            fit = Fit(frame, models, found, choice, used, complete)
+            if choice.level + _HEADROOM <= top or highest(fit) <= top:
+                return fit
+            top = highest(fit)
+            del models, found, fit
 
-    top = max(affordable(groups.steps), least.level)
+    top = max(affordable(groups.steps, effort), least.level)
     # With much data, a part of it shows more cheaply whether there is fine structure to look for.
     # Thinning must leave several whole trajectories in each group, or some times would be empty.
     share = _SCREENING_STEPS / groups.steps
-    divisible = steady or share * ensemble.trajectories >= 8 * len(groups)
-    if share < 0.25 and divisible and affordable(_SCREENING_STEPS) > top:
-        level = climb(groups.thinned(share), affordable(_SCREENING_STEPS)).choice.level
-        top = max(n for n in range(max(top, level + 2 * _HEADROOM * (level > 1)) + 1) if fits(n))
+    if share < 0.25 and (steady or share * ensemble.trajectories >= 8 * len(groups)):
+        further = affordable(_SCREENING_STEPS, max(effort, _SCREENING_EFFORT))
+        if further > top:
+            trial = climb(groups.thinned(share), further)
+            top = max(top, highest(trial) * (trial.choice.level > 1))
+            del trial
     return climb(groups, top)

@@ -97,7 +97,7 @@ def values_at(job: Job, states: Array) -> Array:
     return table
 
 
-@part
+@kernel
 def _table(height: int, width: int) -> Array:
     table = np.zeros((height, width))
     for k in range(width):

@@ -81,9 +81,8 @@ def measured_noise(constant: Constant, groups: Groups, frame: Frame, steady: boo
     )
     for remaining in reversed(range(_ROUNDS)):
         aim = _leftover_aim(groups.reader, noise, constant)
-        fit = fit_field(
-            groups, frame, aim, steady, cells, _EFFORT, least, margin=noise.local is not None
-        )
+        margin = noise.local is not None
+        fit = fit_field(groups, frame, aim, steady, cells, _EFFORT, least, margin, _LINEAR_RANGE)
         if fit.choice == SMALLEST:
             break
         energy, duration = measure_energy(fit), fit.field.clock.lengths.sum()

@@ -23,8 +23,8 @@ class Equation(NamedTuple):
 
     step: float
     push: Array  # Schedule of the constant part of the drift, (rows, variables).
-    links: Indices  # Row and column of each nonzero entry of the linear part, (entries, 2).
-    strengths: Array  # Schedule of those entries, (rows, entries).
+    links: Indices  # A row of the linear part and three of its columns, (lines, 4).
+    strengths: Array  # Schedule of those entries, (rows, 3 × lines).
     noise_links: Indices  # Variable and random number of each nonzero entry of √(2 B step).
     noise: Array
     sources: int  # Random numbers a step.
@@ -44,7 +44,7 @@ def integrate(equation: Equation, x: Array, states: States, substeps: int, out: 
     """Advance x, and record it in `out` (lanes, frames, variables) every `substeps` steps."""
     size, lanes = x.shape
     h, sources = equation.step, equation.sources
-    normals = np.empty((2 * sources, lanes))  # They come in pairs, so draw for two steps at once.
+    normals = np.empty((2 * sources, lanes), np.float32)  # They come in pairs: two steps at once.
     early, late, guess, kick = np.empty_like(x), np.empty_like(x), x.copy(), np.zeros_like(x)
     flat_x, flat_guess, flat_kick = x.reshape(-1), guess.reshape(-1), kick.reshape(-1)
     flat_early, flat_late = early.reshape(-1), late.reshape(-1)
@@ -68,7 +68,7 @@ def integrate(equation: Equation, x: Array, states: States, substeps: int, out: 
                 flat_early[k] = 0.5 * h * (flat_early[k] + flat_late[k]) + flat_kick[k]
                 flat_x[k] += flat_early[k]
             if equation.walls:
-                _bounce(equation, flat_x, flat_early, flat_kick)
+                _bounce(equation, flat_x, flat_early, flat_kick, flat_late)
         for i in range(size):
             for lane in range(lanes):
                 out[lane, frame, i] = x[i, lane]
@@ -88,26 +88,29 @@ def _mix(links: Indices, noise: Array, normals: Array, first: int, kick: Array) 
 
 @part
 def _drift(equation: Equation, x: Array, step: int, out: Array) -> None:
-    size, lanes = x.shape
-    now = min(step, len(equation.push) - 1)
-    for i in range(size):
-        push = equation.push[now, i]
-        for lane in range(lanes):
-            out[i, lane] = push
-    now = min(step, len(equation.strengths) - 1)
-    for entry in range(len(equation.links)):
-        i, j = equation.links[entry, 0], equation.links[entry, 1]
-        strength = equation.strengths[now, entry]
-        for lane in range(lanes):
-            out[i, lane] += strength * x[j, lane]
     if equation.high > equation.low:
         _drift_on_line(equation, x[0], step, out[0])
+        return
+    push = equation.push[min(step, len(equation.push) - 1)]
+    strengths, links = equation.strengths[min(step, len(equation.strengths) - 1)], equation.links
+    for line in range(len(links)):
+        i, a, b, c = links[line, 0], links[line, 1], links[line, 2], links[line, 3]
+        p, q, r = strengths[3 * line], strengths[3 * line + 1], strengths[3 * line + 2]
+        if line and links[line - 1, 0] == i:
+            for lane in range(x.shape[1]):
+                out[i, lane] += p * x[a, lane] + q * x[b, lane] + r * x[c, lane]
+        else:
+            constant = push[i]
+            for lane in range(x.shape[1]):
+                out[i, lane] = constant + p * x[a, lane] + q * x[b, lane] + r * x[c, lane]
 
 
 @part
 def _drift_on_line(equation: Equation, x: Array, step: int, out: Array) -> None:
     centre, scale = 0.5 * (equation.low + equation.high), 2.0 / (equation.high - equation.low)
     terms = equation.polynomial[min(step, len(equation.polynomial) - 1)]
+    for lane in range(len(x)):
+        out[lane] = 0.0
     for k in range(0, len(terms), 4):  # Horner's rule, four powers to a pass over the lanes.
         a, b, c, d = terms[k], terms[k + 1], terms[k + 2], terms[k + 3]
         for lane in range(len(x)):
@@ -148,17 +151,19 @@ def _look_up(table: Array, x: float, low: float, high: float, walls: bool) -> fl
 
 
 @part
-def _bounce(equation: Equation, x: Array, moves: Array, kicks: Array) -> None:
+def _bounce(equation: Equation, x: Array, moves: Array, kicks: Array, room: Array) -> None:
     """Push x back by as much as its path, a Brownian bridge, went beyond a wall during the step."""
     low, high = equation.low, equation.high
     at_low, at_high = equation.wall_variances
     for k in range(len(x)):
+        # With any room left, the chance of touching a wall is under exp(−20).
         above, below = x[k] - low, high - x[k]
-        # Further away than this, the chance of touching a wall is under exp(−20).
-        if (
-            min(above * (above - moves[k]) - 10 * at_low, below * (below + moves[k]) - 10 * at_high)
-            < 0
-        ):
+        left = above * (above - moves[k]) - 10 * at_low
+        right = below * (below + moves[k]) - 10 * at_high
+        room[k] = left if left < right else right
+    for k in range(len(x)):
+        if room[k] < 0:
+            above, below = x[k] - low, high - x[k]
             side = 1.0 if 2 * above - moves[k] < high - low else -1.0
             end, variance = (above, at_low) if side > 0 else (below, at_high)
             reach = math.sqrt(moves[k] ** 2 - 2 * variance * math.log(spare_uniform(kicks[k])))

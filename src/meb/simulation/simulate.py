@@ -13,7 +13,7 @@ from meb.errors import InputError
 from meb.simulation.integrator import integrate
 from meb.simulation.tables import choose_substeps, starting_state, tabulate
 
-_VALUES_A_TILE = 640  # Lanes × variables, so that the integrator's arrays fit the first cache.
+_VALUES_A_TILE = 1280  # Lanes × variables, so that the integrator's arrays stay in the cache.
 _TILES_A_TASK = 16
 
 
@@ -61,9 +61,9 @@ class Simulation:
         def run(begin: int) -> None:
             block = out[begin : begin + lanes * _TILES_A_TASK]
             states = open_streams(self.seed, first + begin, len(block))
-            normals = np.empty((size + size % 2, len(block)))
+            normals = np.empty((size + size % 2, len(block)), np.float32)
             fill_normal(states, normals)
-            x = self.start(normals[:size])
+            x = self.start(normals[:size].astype(float))
             for k in range(0, len(block), lanes):
                 tile = slice(k, k + lanes)
                 integrate(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import ndtr
 
-from meb.arrays import Array
+from meb.arrays import Array, Indices, Mask
 from meb.dynamics import Dynamics, LinearDynamics, LineDynamics
 from meb.errors import InputError
 from meb.simulation.integrator import Equation
@@ -30,17 +30,31 @@ def _tabulate_linear(dynamics: LinearDynamics, step: float, times: Array) -> Equ
     change = np.zeros_like(dynamics.matrix) if dynamics.change is None else dynamics.change
     ramp = np.zeros(1) if dynamics.ramp is None else dynamics.ramp(times)
     used = (dynamics.matrix != 0) | (change != 0)
+    links, entries = _in_threes(used)
+    fixed, changing = (np.append(matrix, 0)[entries] for matrix in (dynamics.matrix, change))
     noise = np.linalg.cholesky(2 * step * dynamics.diffusion)
     first_noisy = len(dynamics.matrix) - len(noise)
     return Equation(
         step,
         push=np.array(dynamics.push(times), float, order="C"),
-        links=np.ascontiguousarray(np.argwhere(used)),
-        strengths=dynamics.matrix[used] + ramp[:, None] * change[used],
+        links=links,
+        strengths=fixed + ramp[:, None] * changing,
         noise_links=np.ascontiguousarray(np.argwhere(noise) + np.array([first_noisy, 0])),
         noise=noise[noise != 0],
         sources=len(noise),
     )
+
+
+def _in_threes(used: Mask) -> tuple[Indices, Indices]:
+    """Return `Equation.links`, and each entry's place in the flat matrix; −1 for padding."""
+    links, entries = [], []
+    for row, flags in enumerate(used):
+        columns = np.flatnonzero(flags)
+        for first in range(0, max(1, len(columns)), 3):
+            three = columns[first : first + 3].tolist()
+            links.append([row, *three, *[row] * (3 - len(three))])
+            entries += [row * len(used) + column for column in three] + [-1] * (3 - len(three))
+    return np.array(links), np.array(entries)
 
 
 def _tabulate_line(dynamics: LineDynamics, step: float, times: Array) -> Equation:
@@ -52,7 +66,7 @@ def _tabulate_line(dynamics: LineDynamics, step: float, times: Array) -> Equatio
     return Equation(
         step,
         push=np.zeros((1, 1)),
-        links=np.empty((0, 2), np.int64),
+        links=np.empty((0, 4), np.int64),
         strengths=np.empty((1, 0)),
         noise_links=np.zeros((1, 2), np.int64),
         noise=np.array([1.0 if varies else math.sqrt(2 * step * mobility)]),
