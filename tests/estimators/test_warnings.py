@@ -176,3 +176,10 @@ def test_odd_data_give_finite_numbers_or_a_clear_error(seed):
         except meb.InputError:
             continue
         assert json.dumps(result.to_dict(), allow_nan=False) and "nan" not in str(result).split()
+
+
+def test_diffusion_too_wild_to_follow():
+    # B = 1 for half of the time and 1e-6 for the other half.
+    scale = np.where(np.arange(100) < 50, 1, 1e-3)
+    x = np.cumsum(scale * np.random.default_rng(0).normal(size=(500, 100)), axis=1)
+    assert "varies more sharply" in warnings(x)

@@ -15,6 +15,7 @@ from meb.workflow.records import Record
 from meb.workflow.tasks import Task, digest
 
 _BLOCKS_MB = 300  # Two blocks of a streamed ensemble, and the sums' working space.
+_THREADED_VALUES = 2e7
 
 
 def check_system(kind: str, parameters: Record, key: str) -> Record:
@@ -61,6 +62,8 @@ class Point:
             raise InputError(f"{self.origin}.{error}") from None
         self.steps = self.trajectories * self.simulation.steps * self.repeats
         self.values = self.steps * self.simulation.variables
+        # A small job is mostly start-up, so that two of them side by side are faster.
+        self.threads = 2 if self.values > _THREADED_VALUES else 1
         self.array_mb = 8e-6 * self.values * (1 + 1 / self.simulation.steps)
 
     @cached_property
@@ -89,7 +92,11 @@ class Point:
         """The cost of simulating in blocks."""
         one_trajectory = self.array_mb / self.trajectories / self.repeats
         seconds = 2e-8 * self.values * self.simulation.substeps
-        return {"threads": 2, "data_mb": _BLOCKS_MB + 4 * one_trajectory, "seconds": seconds}
+        return {
+            "threads": self.threads,
+            "data_mb": _BLOCKS_MB + 4 * one_trajectory,
+            "seconds": seconds,
+        }
 
     @cached_property
     def stored(self) -> Task:
@@ -178,7 +185,7 @@ class Point:
         """Return the task of `meb.estimate`."""
         seconds = 5 * self.repeats + 1e-6 * self.values
         return self._on_stored(
-            "run_estimate", "estimate", {"known": known}, threads=2, seconds=seconds
+            "run_estimate", "estimate", {"known": known}, threads=self.threads, seconds=seconds
         )
 
     def _on_stored(self, kind: str, module: str, spec: Record, **more: Any) -> Task:

@@ -18,7 +18,7 @@ def products(config: Config, folders: Folders) -> list[Product]:
         options = shared | ({"file": entry} if isinstance(entry, str) else entry)
         for file in _expand(options["file"]):
             spec = options | {"file": file, "label": options.get("label", file)}
-            key = digest(spec)
+            key, size = digest(spec), Path(file).stat().st_size
             stem = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', Path(file).stem)[:80]}-{key}"
             pages[key] = Product(
                 f"estimate_file_{key}",
@@ -26,9 +26,9 @@ def products(config: Config, folders: Folders) -> list[Product]:
                 folders.results,
                 spec,
                 origin="measurements.files",
-                threads=2,
-                data_mb=600 + 4e-6 * Path(file).stat().st_size,
-                seconds=10 + 1e-6 * Path(file).stat().st_size,
+                threads=2 if size > 1e7 else 1,
+                data_mb=600 + 4e-6 * size,
+                seconds=10 + 1e-6 * size,
                 data_files=(file,),
                 files={
                     "record": f"{folders.results}/files/{stem}.json",

@@ -37,7 +37,7 @@ def products(config: Config, folders: Folders) -> list[Product]:
                 "bound_dragged",
                 "dragged",
                 windows,
-                threads=2,
+                threads=p.threads,
                 data_mb=p.array_mb + 200,
                 seconds=3e-6 * p.values,
             ),

@@ -1,0 +1,81 @@
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+import meb
+
+ROOT = Path(__file__).parents[2]
+STUDY = "name: s\nstudy: {system: {kind: chain}, dt: 0.01, duration: 1, trajectories: %s}"
+
+
+@pytest.mark.parametrize(
+    ("overlay", "message"),
+    [
+        ("chian: {}", "chian is not known. Did you mean chain?"),
+        ("chain: {trajectorys: 5}", "chain.trajectorys is not known"),
+        ("chain: {system: {beeds: 5}}", "chain.system.beeds is not known"),
+        ("chain: {system: {stiffness: -1}}", "chain.system.stiffness must be positive"),
+        ("chain: {dt: -0.01}", "chain.dt is -0.01. It must be above 0"),
+        ("chain: {dt: 0.25}", "chain.dt = 0.25 with substeps = 1 is unstable"),
+        ("chain: {dt: 0.03}", "chain.duration = 1 is 33.3333 steps"),
+        ("chain: {dt: .nan}", "chain.dt is nan"),
+        ("chain: {dt: '0,01'}", "chain.dt is '0,01'. It must be a number"),
+        ("chain: {trajectories: 10.5}", "chain.trajectories is 10.5. It must be a whole number"),
+        ("rna: {system: {force: [1, -2]}}", "rna.system.diffusion"),
+        ("rna_resolution: {dt_factors: [1, 3]}", "rna_resolution.dt_factors has 3"),
+        ("name: ../elsewhere", "name is '../elsewhere'"),
+        ("seed: 1\nseed: 2", "line 2: seed is set twice"),
+        ("scoreboard: {cases: [chian]}", "scoreboard.cases: chian"),
+        (STUDY % "100, sweep: {sped: [1]}", "study.sweep.sped is not known. Did you mean speed?"),
+        ((STUDY % 100).removeprefix("name: s\n"), "name is missing"),
+        ("name: m\nmeasurements: {files: [absent.csv]}", "no file matches absent.csv"),
+    ],
+)
+def test_a_mistake_is_named_by_its_key(plan, overlay, message):
+    with pytest.raises(meb.InputError, match=re.escape(message)):
+        plan(overlay)
+
+
+def test_spellings_of_a_number_are_one_task(plan):
+    files = [plan(STUDY % count).files("study") for count in ("1e5", "100000", "1.0e+5", "'1E5'")]
+    assert (
+        all(other == files[0] for other in files) and plan(STUDY % 1e4).files("study") != files[0]
+    )
+
+
+@pytest.mark.parametrize("limit", ["memory", "disk"])
+def test_what_cannot_fit_is_refused_unless_it_is_streamed(plan, limit):
+    limits = f"\nlimits: {{{limit}_mb: 4000}}"
+    with pytest.raises(meb.InputError, match=f"study: .* MB of {limit}"):
+        plan(STUDY % "1e6" + limits).refuse_if_too_large()
+    plan(STUDY % "1e9, estimators: [meb]" + limits).refuse_if_too_large()
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "config").rglob("*.yaml")), ids=lambda p: p.stem)
+def test_each_shipped_config_is_valid_and_writes_to_its_own_folders(plan, file):
+    text = file.read_text(encoding="utf-8").replace("config/studies", str(ROOT / "config/studies"))
+    found, name = plan(text), yaml.safe_load(text)["name"]
+    outputs = [path for task in found.tasks(*found.targets) for path in task.outputs.values()]
+    assert {tuple(Path(path).parts[:2]) for path in outputs} == {
+        ("results", name),
+        ("figures", name),
+    }
+
+
+def test_every_key_and_every_system_parameter_is_documented():
+    def keys(node):
+        children = node.values() if isinstance(node, dict) else ()
+        own = node.get("properties", ()) if children else ()
+        return {*own, *(key for child in children for key in keys(child))}
+
+    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_bytes())
+    systems = meb.systems.BY_NAME
+    wanted = {
+        *keys(schema),
+        *systems,
+        *(p for s in systems.values() for p in s.__dataclass_fields__),
+    }
+    text = (ROOT / "config/README.md").read_text(encoding="utf-8")
+    assert not wanted - set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
