@@ -4,8 +4,10 @@ Kernels are serial and release the GIL; `threads.py` runs them side by side. Num
 layers are avoided: one aborts when two threads call it, another does not survive a fork.
 """
 
+import os
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,9 +30,29 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function on first use, and keep the machine code on disk if anywhere allows it."""
     function.__qualname__ += f"_{_DIGEST:08x}"
     try:
-        return _njit(cache=True, fastmath=_FUSED)(function)
+        compiled = _njit(cache=True, fastmath=_FUSED)(function)
     except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
         return _njit(fastmath=_FUSED)(function)
+    # Numba numbers a kernel's files as it finds them, so two jobs that save at the same moment
+    # could file one type of array under the other's name.
+    with suppress(AttributeError):  # No cache if compiling is switched off.
+        cache = compiled._cache
+        cache.load_overload = _in_turn(cache.cache_path)(cache.load_overload)
+        cache.save_overload = _in_turn(cache.cache_path)(cache.save_overload)
+    return compiled
+
+
+@contextmanager
+def _in_turn(folder: str) -> Iterator[None]:
+    """Hold a lock on the folder, where the system has such locks."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
 
 
 def part(function: Callable[..., Any]) -> Callable[..., Any]:
