@@ -1,17 +1,27 @@
 import fcntl
+import os
 
+import numba
 import numpy as np
+import pytest
 
 from meb.compute.jit import kernel
 
 
-def test_the_cache_is_read_and_written_under_a_lock(monkeypatch, tmp_path):
+def test_other_jobs_wait_while_a_kernel_is_compiled_and_no_longer(monkeypatch, tmp_path):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
-    entries_at_lock = []
-    monkeypatch.setattr(fcntl, "flock", lambda *_: entries_at_lock.append(entries()))
+    compiled = kernel(lambda values: values[0] + 1)
+    handle, refusals = os.open(compiled.stats.cache_path, os.O_RDONLY), []
 
-    def entries():
-        return len(list(tmp_path.rglob("*.nbc")))
+    class Rival(numba.core.event.TimingListener):
+        def on_start(self, event):
+            super().on_start(event)
+            with pytest.raises(BlockingIOError) as refusal:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            refusals.append(refusal)
 
-    assert kernel(lambda values: values[0] + 1)(np.ones(1)) == 2
-    assert (entries_at_lock, entries()) == ([0, 0], 1)
+    with numba.core.event.install_listener("numba:compile", Rival()):
+        assert compiled(np.ones(1)) == 2
+    assert refusals and list(tmp_path.rglob("*.nbc"))
+    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    os.close(handle)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 _njit: Any = partial(numba.njit, nogil=True, error_model="numpy")
 # Without reference counting, which costs an atomic operation for each array in each call.
@@ -24,6 +25,7 @@ _REORDERED = {"contract", "reassoc", "nsz"}
 # Numba's cache notices edits to a kernel's own file only. Compiled code that other files call
 # lives in this folder, so a digest of the folder in each cache entry's name covers the rest.
 _DIGEST = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
+_LOCKED: set[str] = set()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,25 +35,27 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         compiled = _njit(cache=True, fastmath=_FUSED)(function)
     except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
         return _njit(fastmath=_FUSED)(function)
-    # Numba numbers a kernel's files as it finds them, so two jobs that save at the same moment
-    # could file one type of array under the other's name.
-    with suppress(AttributeError):  # No cache if compiling is switched off.
-        cache = compiled._cache
-        cache.load_overload = _in_turn(cache.cache_path)(cache.load_overload)
-        cache.save_overload = _in_turn(cache.cache_path)(cache.save_overload)
+    if stats := getattr(compiled, "stats", None):  # None if compiling is switched off.
+        compiled.compile = _in_turn(stats.cache_path)(compiled.compile)
     return compiled
 
 
 @contextmanager
 def _in_turn(folder: str) -> Iterator[None]:
-    """Hold a lock on the folder, where the system has such locks."""
-    with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
+    """Lock a cache folder, so that jobs that start together compile a kernel once between them.
 
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            fcntl.flock(handle, fcntl.LOCK_EX)
+    Without it, two that save at the same moment could also file one's code under the other's types.
+    """
+    with global_compiler_lock, ExitStack() as stack:
+        if folder not in _LOCKED:  # A kernel may call another from the same folder.
+            _LOCKED.add(folder)
+            stack.callback(_LOCKED.remove, folder)
+            with suppress(ImportError, OSError):  # Not every system has these locks.
+                import fcntl
+
+                handle = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX)
         yield
 
 

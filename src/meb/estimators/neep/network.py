@@ -31,6 +31,8 @@ class Network:
         bounds = np.concatenate([np.full(out * into, into**-0.5) for out, into in self.shapes])
         self.parameters = random.uniform(-bounds, bounds).astype(dtype)
         self._layers = self._split(self.parameters)
+        self._gradient = np.empty_like(self.parameters)
+        self._parts = self._split(self._gradient)
         self._activity: list[Tensor] = []
 
     def _split(self, flat: Tensor) -> list[Tensor]:
@@ -55,15 +57,14 @@ class Network:
         """Return the gradient of the summed `objective`, shaped like `parameters`."""
         slope = 1 + np.exp(np.minimum(-self.entropy(inputs), _LARGEST_EXPONENT))
         signal = np.concatenate([slope, -slope])[None]
-        gradient = np.empty_like(self.parameters)
-        for n, part in reversed(list(enumerate(self._split(gradient)))):
+        for n, part in reversed(list(enumerate(self._parts))):
             below = self._activity[n]
             np.matmul(signal, below.T, out=part)
             if n:
                 weights = self._layers[n][:, :-1].T
                 signal = weights * signal if len(signal) == 1 else weights @ signal
                 _gate(signal.reshape(-1), below[:-1].reshape(-1))
-        return gradient
+        return self._gradient.copy()
 
 
 def objective(entropy: Tensor) -> Tensor:
@@ -71,13 +72,16 @@ def objective(entropy: Tensor) -> Tensor:
     return entropy - np.exp(np.minimum(-entropy, _LARGEST_EXPONENT))
 
 
+# These multiply, because a store that depends on a condition is slow on some processors.
+
+
 @kernel
 def _rectify(values: Tensor) -> None:
     for k in range(len(values)):
-        values[k] = values[k] if values[k] > 0 else np.float32(0)
+        values[k] *= np.float32(values[k] > 0)
 
 
 @kernel
 def _gate(signal: Tensor, activity: Tensor) -> None:
     for k in range(len(signal)):
-        signal[k] = signal[k] if activity[k] > 0 else np.float32(0)
+        signal[k] *= np.float32(activity[k] > 0)

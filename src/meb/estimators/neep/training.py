@@ -11,7 +11,7 @@ from meb.errors import InputError
 from meb.estimators.neep.network import Network, Tensor, objective
 
 _BETAS, _EPSILON = (0.9, 0.999), 1e-8  # Adam's usual constants.
-_STEPS_A_PASS = 512  # Batches go through the network in pieces that stay in the cache.
+_STEPS_A_PASS = 1024  # Batches go through the network in pieces that stay in the cache.
 
 
 @dataclass(frozen=True)
