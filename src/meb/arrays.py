@@ -39,6 +39,17 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
+def count_steps(dt: float, duration: float) -> int:
+    """Return duration / dt, which must be a whole number."""
+    ratio = positive("duration", duration) / positive("dt", dt)
+    if round(ratio) < 1 or abs(ratio - round(ratio)) > 1e-6 * ratio:
+        raise InputError(
+            f"duration = {duration:g} is {ratio:.6g} steps of dt = {dt:g}. "
+            "Change one of them so that the number of steps is whole."
+        )
+    return round(ratio)
+
+
 def numbers(name: str, value: Any) -> Array:
     """Return `value` as an array of finite floats, of any shape."""
     try:

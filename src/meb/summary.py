@@ -134,12 +134,12 @@ def _bath(result: Result) -> list[tuple[str, str]]:
 def _remarks(result: Result) -> list[str]:
     if not isinstance(result, Estimate):
         return []
-    remarks = []
+    remarks, already_said = [], any("main doubt" in warning for warning in result.warnings)
     if result.consistent_with_zero:
         upper = rounded([result.ci95[1]], result.stderr)[0]
         remarks.append(
             f"The result is consistent with zero: any entropy production is below {upper} k_B."
         )
-    elif result.stderr_from_diffusion**2 > result.stderr**2 / 2:
+    elif result.stderr_from_diffusion**2 > result.stderr**2 / 2 and not already_said:
         remarks.append("B is the main doubt. If you know it, pass it as diffusion (--diffusion).")
     return remarks

@@ -11,7 +11,8 @@ import pytest
 from readers.samples import DT, assert_same, dense, ragged, text_of, walks
 
 from meb.progress import listening
-from meb.readers import decoding, read
+from meb.readers import read
+from meb.readers.formats import decoding
 
 X = ragged()
 CLEAN = text_of(X, "track,time (s),x (µm),y (µm)")

@@ -79,3 +79,11 @@ def test_every_key_and_every_system_parameter_is_documented():
     }
     text = (ROOT / "config/README.md").read_text(encoding="utf-8")
     assert not wanted - set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+
+
+def test_the_documented_overlays_are_valid(plan):
+    text = (ROOT / "config/README.md").read_text(encoding="utf-8")
+    overlays = re.findall(r"(?ms)^```yaml\n(.*?)^```$", text)
+    located = (text.replace("config/studies", str(ROOT / "config/studies")) for text in overlays)
+    targets = [plan(overlay).default_targets for overlay in located]
+    assert targets == [["study"], ["paper"], ["measurements"]]

@@ -44,6 +44,9 @@ def koyuk_seifert(
 ) -> Array:
     """Return the Koyuk–Seifert bound 2 [(t ∂ₜ − ω ∂ω) ⟨Θ⟩]² / Var Θ on the EP since the start.
 
+    Both derivatives are differences of means, so it needs many trajectories, and is the noisier
+    the closer the frames and the speeds are. It has no error bar.
+
     Args:
         slower, nominal, faster: a current Θ, such as the position, in experiments with protocol
             speeds (1 − change) ω, ω and (1 + change) ω. Each has shape (trajectories, frames), with

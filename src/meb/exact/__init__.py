@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meb.arrays import Array
+from meb.arrays import Array, count_steps
 from meb.dynamics import LinearDynamics, System
 from meb.exact.fokker_planck import solve_fokker_planck
 from meb.exact.moments import solve_moments
-from meb.simulation.simulate import count_steps
 
 
 @dataclass(frozen=True)

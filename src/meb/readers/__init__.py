@@ -2,7 +2,7 @@
 
 A format's reader gives a `Table` or named variables, and the rest is shared:
 
-    file -> formats -> table or variables -> columns -> points -> clock -> Ensemble
+    file -> formats -> table or variables -> choosing -> points or stack -> timing -> Ensemble
 """
 
 from meb.readers.reading import read

@@ -8,12 +8,12 @@ import numpy as np
 from meb.data.ensemble import Ensemble
 from meb.errors import InputError
 from meb.progress import report
-from meb.readers.clock import frames_of, stated_step
 from meb.readers.failures import quoted
 from meb.readers.headers import Header
 from meb.readers.options import Options
 from meb.readers.points import Points, is_flat
 from meb.readers.stack import Stack
+from meb.readers.timing.clock import frames_of, stated_step
 from meb.readers.units import METRES
 
 

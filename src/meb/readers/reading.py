@@ -11,9 +11,9 @@ from meb.data.ensemble import Ensemble
 from meb.errors import InputError
 from meb.progress import report
 from meb.readers.assembly import ensemble_of_points, ensemble_of_stack
-from meb.readers.dataframes import is_dataframe, read_dataframe
-from meb.readers.formats import read_file
-from meb.readers.gathering import points_of_table
+from meb.readers.choosing.gathering import points_of_table
+from meb.readers.formats.dataframes import is_dataframe, read_dataframe
+from meb.readers.formats.detect import read_file
 from meb.readers.options import Options, one_name, several_names
 from meb.readers.points import Points, pooled
 from meb.readers.stack import Stack

@@ -5,7 +5,7 @@ from typing import Literal, overload
 
 import numpy as np
 
-from meb.arrays import Array, count, positive
+from meb.arrays import Array, count, count_steps
 from meb.compute.streams import fill_normal, open_streams
 from meb.compute.threads import in_threads, serial_blas
 from meb.dynamics import LinearDynamics, System
@@ -15,17 +15,6 @@ from meb.simulation.tables import choose_substeps, starting_state, tabulate
 
 _VALUES_A_TILE = 1280  # Lanes × variables, so that the integrator's arrays stay in the cache.
 _TILES_A_TASK = 16
-
-
-def count_steps(dt: float, duration: float) -> int:
-    """Return duration / dt, which must be a whole number."""
-    ratio = positive("duration", duration) / positive("dt", dt)
-    if round(ratio) < 1 or abs(ratio - round(ratio)) > 1e-6 * ratio:
-        raise InputError(
-            f"duration = {duration:g} is {ratio:.6g} steps of dt = {dt:g}. "
-            "Change one of them so that the number of steps is whole."
-        )
-    return round(ratio)
 
 
 class Simulation:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from meb.arrays import Array, whitening
+from meb.arrays import Array, count_steps, whitening
 from meb.compute.threads import serial_blas
 from meb.currents.sums import Problem, Sums, take_sums
 from meb.currents.weights import make_family
@@ -24,7 +24,6 @@ from meb.data.ensemble import as_ensemble
 from meb.estimators.bound import solve
 from meb.estimators.posing import weight_range
 from meb.files import written_whole
-from meb.simulation.simulate import count_steps
 from meb.workflow.ensembles import bath_of, simulation_of
 from meb.workflow.records import Record
 

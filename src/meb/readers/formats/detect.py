@@ -3,20 +3,20 @@
 import os
 
 from meb.errors import InputError
-from meb.readers.excel import read_excel
-from meb.readers.gathering import points_of_table
-from meb.readers.hdf5 import read_hdf5
-from meb.readers.matlab import read_matlab
-from meb.readers.numpy_files import read_npy, read_npz
+from meb.readers.choosing.gathering import points_of_table
+from meb.readers.choosing.selecting import data_of_variables
+from meb.readers.formats.excel import read_excel
+from meb.readers.formats.hdf5 import read_hdf5
+from meb.readers.formats.matlab import read_matlab
+from meb.readers.formats.numpy_files import read_npy, read_npz
+from meb.readers.formats.parquet import read_parquet
+from meb.readers.formats.tdms import read_tdms
+from meb.readers.formats.text import read_text
 from meb.readers.opening import File, opened
 from meb.readers.options import Options
-from meb.readers.parquet import read_parquet
 from meb.readers.points import Points
-from meb.readers.selecting import data_of_variables
 from meb.readers.stack import Stack
 from meb.readers.table import Table
-from meb.readers.tdms import read_tdms
-from meb.readers.text import read_text
 from meb.readers.variables import Variable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

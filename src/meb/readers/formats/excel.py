@@ -6,12 +6,12 @@ from typing import Any
 import polars as pl
 
 from meb.errors import InputError
-from meb.readers.columns import Columns
+from meb.readers.choosing.columns import Columns
 from meb.readers.failures import optional_package, quoted, reading_as
-from meb.readers.layout import HEAD_ROWS, find_layout
+from meb.readers.formats.layout import HEAD_ROWS, find_layout
+from meb.readers.formats.splitting import is_comment
 from meb.readers.opening import File
 from meb.readers.options import Options
-from meb.readers.splitting import is_comment
 from meb.readers.table import Table, table_of
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.errors import InputError
-from meb.readers.grid import Grid, Mask, grid_of_exact, grid_of_rounded, quantum_of
 from meb.readers.limits import MAX_FRAME
 from meb.readers.points import Points
+from meb.readers.timing.grid import Grid, Mask, grid_of_exact, grid_of_rounded, quantum_of
 
 AGREEMENT = 0.02  # Two time steps that differ by less are the same, as 0.033 and 1/30 are.
 

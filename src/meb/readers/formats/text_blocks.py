@@ -10,8 +10,8 @@ import polars as pl
 from meb.arrays import Indices
 from meb.errors import InputError
 from meb.readers.failures import quoted
-from meb.readers.layout import Layout
-from meb.readers.splitting import COMMENT, NOT_COMMENT, split_lines
+from meb.readers.formats.layout import Layout
+from meb.readers.formats.splitting import COMMENT, NOT_COMMENT, split_lines
 from meb.readers.table import Block
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from meb.arrays import Array, Indices
 from meb.errors import InputError
-from meb.readers.grid import Grid, Mask, grid_of_frames
 from meb.readers.limits import MAX_FRAME
 from meb.readers.points import Points
-from meb.readers.stamps import agree, grid_of_stamps, refuse_repeat, refuse_uneven
+from meb.readers.timing.grid import Grid, Mask, grid_of_frames
+from meb.readers.timing.stamps import agree, grid_of_stamps, refuse_repeat, refuse_uneven
 
 _OTHER_RATE = 20  # So many equal gaps in a row are a change of the sampling rate.
 _CALENDAR = 1e9  # Frames. Stamps beyond this are clock readings, whose zero means nothing.

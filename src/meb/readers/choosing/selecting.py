@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from meb.errors import InputError
-from meb.readers.columns import Columns
+from meb.readers.choosing.columns import Columns
+from meb.readers.choosing.stacking import stack_of
+from meb.readers.choosing.tabulating import points_of_matrix, points_of_vectors
 from meb.readers.limits import MAX_COLUMNS, MAX_VALUES, check_count
 from meb.readers.options import Options
 from meb.readers.points import Points
 from meb.readers.stack import Stack
-from meb.readers.stacking import stack_of
-from meb.readers.tabulating import points_of_matrix, points_of_vectors
 from meb.readers.variables import Variable
 
 _STEP_NAMES = ("dt", "timestep", "deltat")

@@ -8,9 +8,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from meb.errors import InputError
-from meb.readers.columns import Choice, Columns
+from meb.readers.choosing.columns import Choice, Columns
+from meb.readers.choosing.gathering import points_of_table
 from meb.readers.failures import quoted
-from meb.readers.gathering import points_of_table
 from meb.readers.headers import Header
 from meb.readers.limits import MAX_COLUMNS, check_count
 from meb.readers.options import Options

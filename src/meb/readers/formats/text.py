@@ -5,15 +5,15 @@ from functools import partial
 from itertools import chain
 
 from meb.readers.cells import is_number
-from meb.readers.decoding import pieces_of
+from meb.readers.formats.decoding import pieces_of
+from meb.readers.formats.layout import HEAD_ROWS, Row, find_layout, last_rows
+from meb.readers.formats.lvm import described_by_lvm
+from meb.readers.formats.splitting import SPACES, find_separator, is_comment, split_line
+from meb.readers.formats.text_blocks import blocks_of
+from meb.readers.formats.xvg import described_by_xvg
 from meb.readers.headers import header_of
-from meb.readers.layout import HEAD_ROWS, Row, find_layout, last_rows
-from meb.readers.lvm import described_by_lvm
 from meb.readers.opening import File
-from meb.readers.splitting import SPACES, find_separator, is_comment, split_line
 from meb.readers.table import Table
-from meb.readers.text_blocks import blocks_of
-from meb.readers.xvg import described_by_xvg
 
 _HEAD_CHARACTERS = 300_000
 # A title may have as many words as the table has columns; these words give it away.

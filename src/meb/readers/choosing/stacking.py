@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from meb.arrays import Array
 from meb.errors import InputError
-from meb.readers.columns import Choice, Columns
+from meb.readers.choosing.columns import Choice, Columns
 from meb.readers.options import Options
 from meb.readers.points import is_flat
 from meb.readers.stack import Stack

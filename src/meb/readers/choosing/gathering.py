@@ -9,9 +9,9 @@ import polars as pl
 from meb.arrays import Indices
 from meb.errors import InputError
 from meb.readers import cells
-from meb.readers.columns import Choice, Columns
+from meb.readers.choosing.columns import Choice, Columns
+from meb.readers.choosing.loading import load
 from meb.readers.headers import Header, Role
-from meb.readers.loading import load
 from meb.readers.options import Options
 from meb.readers.points import Points
 from meb.readers.table import Table

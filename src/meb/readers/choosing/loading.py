@@ -16,7 +16,7 @@ from meb.arrays import Array, Indices
 from meb.compute.threads import thread_count
 from meb.errors import InputError
 from meb.readers import cells
-from meb.readers.columns import Choice, Columns
+from meb.readers.choosing.columns import Choice, Columns
 from meb.readers.failures import quoted
 from meb.readers.limits import MAX_VALUES, check_count
 from meb.readers.points import Origin, Points

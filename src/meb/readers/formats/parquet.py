@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from meb.readers.dataframes import table_of_polars
 from meb.readers.failures import reading_as
+from meb.readers.formats.dataframes import table_of_polars
 from meb.readers.limits import MAX_VALUES, check_count, check_unpacked
 from meb.readers.opening import File
 from meb.readers.table import PREVIEW_ROWS, Block, Table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from meb.readers.failures import reading_as
-from meb.readers.matlab_structure import check_structure
+from meb.readers.formats.matlab_structure import check_structure
 from meb.readers.opening import File
 from meb.readers.variables import Variable
 

@@ -1,0 +1,1 @@
+"""Which columns or variables are the track, the time and the coordinates."""

@@ -1,0 +1,1 @@
+"""One module a format. Each gives a `Table` or named variables, and `detect` chooses among them."""

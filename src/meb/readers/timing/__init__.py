@@ -1,0 +1,1 @@
+"""From time stamps or frame numbers to frames and a time step."""
