@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meb.arrays import Array, Indices, positive
+from meb.arrays import Array, Indices, Mask, positive
 from meb.data.runs import FRAME, LENGTH, OFFSET, ROW, TRACK, extent, without_gaps
 from meb.errors import InputError
 
@@ -106,6 +106,12 @@ class Ensemble:
         size = len(self.coordinates)
         low, high = np.append(self.low[:size], low), np.append(self.high[:size], high)
         return replace(self, velocities=data, runs=runs, low=low, high=high)
+
+    def named(self, which: Mask) -> str | None:
+        """List the coordinates for which `which` is true, if any."""
+        names = [self.coordinates[i] for i in np.flatnonzero(which)]
+        more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+        return ", ".join(names[:4]) + more or None
 
     @cached_property
     def spans(self) -> Indices:

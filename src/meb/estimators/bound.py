@@ -15,6 +15,7 @@ from meb.data.clock import Clock, decide_steady, make_clock
 from meb.errors import InputError
 from meb.estimators.posing import OneVector, pose
 from meb.estimators.shared import Data, common_fields, open_data, sample_trajectories
+from meb.estimators.track_checks import other_step_size
 from meb.noise.given import Diffusion
 from meb.result import Bound, Diagnostics, Saturation
 
@@ -47,6 +48,7 @@ def bound(
         weights: "gaussian", "polynomial", or a function of x (n, M) and t (n,) that gives (n, ℓ)
             to be used for every coordinate, or (n, M, ℓ). With velocities, x is (n, 2M): the
             positions, then the velocities.
+            The polynomials have no constant term, so their bound depends on the origin.
         form: "rate" finds the best sum of the weights at each step, "integral" one for all time.
         combined: treat the weights as vectors, rather than each coordinate alone. Otherwise a B
             that is not diagonal is diagonalised; where that cannot be done, `combined` is implied.
@@ -70,9 +72,16 @@ def bound(
     warnings = list(ensemble.warnings)
     if solution.sampling_bias > 0.1 * fields["entropy"]:
         warnings.append(
-            f"With so little data, about {solution.sampling_bias:.2g} k_B of this bound is noise "
-            "that the weights have fitted. Use meb.estimate, which removes it."
+            f"With so little data, fitted noise adds up to about {solution.sampling_bias:.2g} k_B "
+            "to this bound. Use meb.estimate, which removes it."
         )
+    if clock.steady and reader.size > 1 and isinstance(weights, str) and not reader.underdamped:
+        warnings.append(
+            "The paper's weights depend on one coordinate each, so they can miss circulation, "
+            "which is how a steady state produces entropy. Use meb.estimate, which sees it."
+        )
+    if posed.source == "given" and not callable(diffusion):
+        warnings += other_step_size(reader, posed.mean_diffusion)
     return Bound(
         **fields,
         diffusion=posed.mean_diffusion,

@@ -19,6 +19,7 @@ from meb.fitting.frame import Frame
 from meb.noise.constant import Constant
 from meb.noise.lags import Lags
 from meb.noise.model import Noise
+from meb.noise.relaxation import measure_relaxation
 from meb.noise.tails import measure_tails
 
 _FEWEST_STEPS, _FEWEST_TRAJECTORIES = 40, 4
@@ -53,6 +54,7 @@ class Evidence:
     energy: Energy
     velocity: Array  # The fitted mean velocity at the frame's sample, (n, M).
     relaxation: Array | None  # γ δt / m
+    relaxation_given: bool
 
     @property
     def measured(self) -> bool:
@@ -85,10 +87,7 @@ class Evidence:
 
     def name(self, which: Mask) -> str | None:
         """List the coordinates for which `which` is true, if any."""
-        names = [self.groups.reader.ensemble.coordinates[i] for i in np.flatnonzero(which)]
-        return (
-            ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "") or None
-        )
+        return self.groups.reader.ensemble.named(which)
 
 
 def all_warnings(evidence: Evidence) -> list[str]:
@@ -101,6 +100,7 @@ def all_warnings(evidence: Evidence) -> list[str]:
         _memory,
         _jumps,
         _other_diffusion,
+        _other_relaxation,
         _wild_diffusion,
         _unsaturated,
     )
@@ -276,6 +276,24 @@ def _other_diffusion(found: Evidence) -> str | None:
     return (
         f"The diffusion given for {found.name(wrong)} does not match the data: {given[i] / dt:.3g} "
         f"against {own[i] / dt:.3g}. Check its units and dt; B is ⟨δx²⟩ / (2 δt)."
+    )
+
+
+def _other_relaxation(found: Evidence) -> str | None:
+    if found.relaxation is None or not found.relaxation_given:
+        return None
+    groups = found.groups
+    try:
+        own, errors = measure_relaxation(groups, found.fit.field.clock.steady)
+    except InputError:
+        return None
+    given = found.relaxation / groups.reader.ensemble.dt
+    names = found.excess(np.abs(given - own), errors, (0.05 + found.relaxation) * own)
+    i = int(np.argmax(np.abs(given / own - 1)))
+    return names and (
+        f"The relaxation rate given for {names} does not match the data: {given[i]:.3g} against "
+        f"{own[i]:.3g}. A wrong one feigns entropy production. Check it, or leave it out to have "
+        "it measured; it is γ/m in 1 / time, with no factor of 2π."
     )
 
 

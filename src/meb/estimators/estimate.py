@@ -11,6 +11,7 @@ from meb.estimators import checks
 from meb.estimators.flow import overdamped_flow, underdamped_flow
 from meb.estimators.saturation import describe, saturation_curve
 from meb.estimators.shared import Data, common_fields, open_data, sample_trajectories
+from meb.estimators.track_checks import track_warnings
 from meb.fitting.errors import Energy, measure_energy
 from meb.fitting.fit import Fit, fit_field
 from meb.fitting.frame import Frame, find_frame
@@ -86,9 +87,19 @@ def estimate(
         velocity = np.einsum("...ij,...j->...i", root, flow)
         relaxation = None if rate is None else rate * dt
         evidence = checks.Evidence(
-            groups, frame, long, constant, noise, fit, energy, velocity, relaxation
+            groups,
+            frame,
+            long,
+            constant,
+            noise,
+            fit,
+            energy,
+            velocity,
+            relaxation,
+            rate_errors is None,
         )
         warnings = [*ensemble.warnings, *checks.all_warnings(evidence)]
+        warnings += track_warnings(reader, np.diag(constant.matrix), steady, energy.by_cell.sum())
 
     clock, total, in_cells = fit.field.clock, energy.total, energy.in_cells
     fields = common_fields(ensemble, clock, energy.by_cell)

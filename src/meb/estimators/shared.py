@@ -9,7 +9,7 @@ from meb.arrays import Array
 from meb.data.chunks import Reader, open_reader
 from meb.data.clock import Clock
 from meb.data.ensemble import Ensemble, as_ensemble
-from meb.data.runs import FRAME, LENGTH, OFFSET, ROW, TRACK
+from meb.data.samples import longest_tracks
 from meb.data.screening import screen
 
 Data = ArrayLike | Ensemble
@@ -49,16 +49,5 @@ def common_fields(ensemble: Ensemble, clock: Clock, by_cell: Array) -> dict[str,
 
 
 def sample_trajectories(ensemble: Ensemble) -> tuple[tuple[Array, Array], ...]:
-    """Return times and positions of a few of the longest tracks, thinned, with NaN in gaps."""
-    runs, samples = ensemble.runs, []
-    lengths = np.bincount(runs[:, TRACK], runs[:, LENGTH])
-    for track in np.argsort(-lengths, kind="stable")[: min(_SAMPLES, ensemble.trajectories)]:
-        own = runs[runs[:, TRACK] == track]
-        first, end = own[0, FRAME], own[-1, FRAME] + own[-1, LENGTH]
-        frames = np.arange(first, end, -(-(end - first) // _SAMPLE_POINTS))
-        run = own[np.searchsorted(own[:, FRAME], frames, side="right") - 1]
-        into = frames - run[:, FRAME]
-        seen = into < run[:, LENGTH]
-        positions = ensemble.data[run[:, ROW], run[:, OFFSET] + into * seen].astype(float)
-        samples.append((frames * ensemble.dt, np.where(seen[:, None], positions, np.nan)))
-    return tuple(samples)
+    """Return the tracks that a result's page shows."""
+    return tuple(longest_tracks(ensemble, _SAMPLES, _SAMPLE_POINTS, thinned=True))

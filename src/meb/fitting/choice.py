@@ -78,6 +78,16 @@ def with_margin(models: Models, choice: Model, found: Comparison) -> Model:
     return model
 
 
+def chance_gain(noise: Array, variance: Array, z: Array) -> Array:
+    """Return the debiased total that pure noise exceeds as rarely as a Gaussian does z.
+
+    It is a χ² with the mean `noise`, less that mean; this is Wilson and Hilferty's quantile of it.
+    """
+    freedom = np.maximum(1, 2 * noise**2 / (variance + 1e-150))
+    spread = 2 / (9 * freedom)
+    return np.sqrt(variance * freedom / 2) * ((1 - spread + z * np.sqrt(spread)) ** 3 - 1)
+
+
 def _families(models: Models, pilot: Model) -> list[list[Model]]:
     """Return the affordable models that contain `pilot`; in a family, each extends the last."""
     components = models.sums.basis.components
@@ -131,10 +141,7 @@ def _smallest_unbeaten(models: Models, found: Comparison) -> Model:
     z = np.sqrt(_THRESHOLD**2 + 2 * np.log(np.clip(variance / present, 1, 1e4)))
     grid = np.linspace(_THRESHOLD, 6, 13)
     z = np.interp(z, grid, -stdtrit(len(models.sums.steps) - 1, ndtr(-grid)))
-    # The gain by chance is a χ² less its mean; this is Wilson and Hilferty's quantile of it.
-    freedom = np.maximum(1, 2 * noise**2 / variance)
-    spread = 2 / (9 * freedom)
-    chance = np.sqrt(variance * freedom / 2) * ((1 - spread + z * np.sqrt(spread)) ** 3 - 1)
+    chance = chance_gain(noise, variance, z)
 
     beaten = set(small[gain > np.maximum(chance, _NEGLIGIBLE * np.sqrt(present))].tolist())
     return min((m for n, m in enumerate(found.models) if n not in beaten), key=models.size)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from meb.arrays import Array
+from meb.fitting.choice import chance_gain
 from meb.fitting.fit import Fit
 
 
@@ -20,6 +21,7 @@ class Uncertain:
     floor: Array
     slope: Array
     freedom: int
+    noise: Array  # What debiasing took away.
 
     @property
     def stderr(self) -> Array:
@@ -32,7 +34,7 @@ class Uncertain:
         t = stdtrit(self.freedom, 0.975)
         value, shift = np.maximum(self.value, 0), t * t * self.slope / 2
         reach = np.sqrt(shift**2 + (t * self.stderr) ** 2)
-        at_zero = self.value - t * np.sqrt(self.floor)
+        at_zero = self.value - chance_gain(self.noise, self.floor, t)
         return np.array(
             [np.where(at_zero > 0, value + shift - reach, at_zero), value + shift + reach]
         )
@@ -66,7 +68,7 @@ class Energy:
     def _uncertain(self, value: Array, fitted: Array, influence: Array, floor: Array) -> Uncertain:
         # The influence was taken at the fitted field, so its variance belongs to the fitted value.
         slope = self.variance(influence) / np.maximum(fitted, 1e-300)
-        return Uncertain(value, floor, slope, len(influence) - 1)
+        return Uncertain(value, floor, slope, len(influence) - 1, fitted - value)
 
     @property
     def total(self) -> Uncertain:

@@ -1,5 +1,6 @@
 """From any table to points, and what is doubtful about them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -39,7 +40,30 @@ def points_of_table(table: Table, options: Options, choice: Choice | None = None
         points.warnings += _doubt_about_counts(points, columns.describe(choice.time))
     if options.runs_in_columns:
         return _one_run_a_column(points, choice.runs)
+    if not options.columns:
+        points.warnings += _doubts_about_coordinates(columns, choice)
     return points
+
+
+def _doubts_about_coordinates(columns: Columns, choice: Choice) -> tuple[str, ...]:
+    """A coordinate that is left out hides entropy production, so name any that may be one."""
+    headers = columns.headers
+    axes = {headers[i].axis[0] for i in choice.coordinates}
+    # Beside an area or a length, an angle describes a shape.
+    angles = not any(header.key in ("area", "major", "length") for header in headers)
+
+    def is_likely(header: Header) -> bool:
+        if header.role is Role.COORDINATE:
+            return angles and header.axis[0] in ("angle", "theta", "phi", "θ", "φ")
+        letter = re.match(r"([xyz])[\W_]", header.name.lower())
+        return header.role is Role.UNKNOWN and letter is not None and letter[1] not in axes
+
+    likely = [i for i, h in enumerate(headers) if i not in choice.used and is_likely(h)]
+    return tuple(
+        f"In {columns.source}, {columns.describe(i)} looks like a coordinate and was not used. "
+        "If it is one, list all the coordinates with --columns."
+        for i in likely[:3]
+    )
 
 
 def _mind_blank_lines(points: Points, lines: Indices, is_one_column: bool) -> None:

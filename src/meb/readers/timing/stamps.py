@@ -109,7 +109,7 @@ def refuse_repeat(points: Points, row: int, what: str, clock: Array, hint: str =
     raise InputError(
         f"{points.place(row)}: {points.owner(row)} has {what} {clock[row]:.15g} twice (also in "
         f"{points.origins[0].row_word} {points.line[row - 1]}). Remove one, or name the right "
-        f"column with --track.{hint}"
+        f"column with --track. If track numbers restart, save each part as a file.{hint}"
     )
 
 

@@ -12,7 +12,12 @@ _OF_ESTIMATE = ("diffusion", "steady", "period", "relaxation_rate")
 def run(spec: Record, inputs: Record, outputs: Record) -> Record:
     """Draw the result's page, and return its fields."""
     reading = {k: v for k, v in spec.items() if k not in ("file", "label", *_OF_ESTIMATE)}
-    data = read(spec["file"], **reading)
+    try:
+        data = read(spec["file"], **reading)
+    except InputError as error:
+        raise InputError(
+            f"{error}\nIn a config, each flag is a key: --columns is columns."
+        ) from None
     try:
         result = estimate(data, **{key: spec[key] for key in _OF_ESTIMATE if key in spec})
     except InputError as error:
