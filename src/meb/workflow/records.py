@@ -1,6 +1,7 @@
 """The files that tasks leave: JSON records and tables, each written whole."""
 
 import csv
+import html
 import json
 import platform
 from collections.abc import Sequence
@@ -65,3 +66,16 @@ def write_csv(path: str, rows: Sequence[Record]) -> None:
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Return a table in Markdown."""
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def html_page(text: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Return a page of `text`, whose first paragraph is its title, and then a table."""
+
+    def tagged(tag: str, parts: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(part.replace('`', ''))}</{tag}>" for part in parts)
+
+    title, *paragraphs = text.lstrip("# ").split("\n\n")
+    style = "body{font-family:sans-serif} td,th{padding:.4em;border-top:1px solid #ccc}"
+    lines = [f"<tr>{tagged('th', header)}</tr>", *(f"<tr>{tagged('td', row)}</tr>" for row in rows)]
+    head = f'<!doctype html><meta charset="utf-8"><style>{style}</style>{tagged("h1", [title])}'
+    return "\n".join([head, tagged("p", paragraphs), "<table>", *lines, "</table>\n"])

@@ -8,7 +8,7 @@ import numpy as np
 from meb.exact.dragged import koyuk_seifert_segment, koyuk_seifert_whole
 from meb.workflow import findings
 from meb.workflow.findings import ensemble_of, first, totals
-from meb.workflow.records import Record, markdown_table, write_text
+from meb.workflow.records import Record, html_page, markdown_table, write_text
 
 _INTRODUCTION = """\
 # Claims
@@ -21,6 +21,7 @@ _STAND_IN = """
 The paper does not publish its RNA force. The hairpin rows use the {name} stand-in force, so they
 are no evidence about P5GA.
 """
+_HEADER = ("the paper", "ours", "exact", "verdict")
 _PAPER_CHAIN = {"stiffness": 5, "speed": 5, "mobility": 1, "temperature": 1}
 
 
@@ -66,9 +67,8 @@ def run(spec: Record, inputs: Record, outputs: Record) -> Record:
     text = _INTRODUCTION.format(
         name=spec["name"], force=_STAND_IN.format(name=stand_in) * bool(stand_in)
     )
-    write_text(
-        outputs["markdown"], text + markdown_table(("the paper", "ours", "exact", "verdict"), rows)
-    )
+    write_text(outputs["markdown"], text + markdown_table(_HEADER, rows))
+    write_text(outputs["html"], html_page(text, _HEADER, rows))  # For the report to show.
     summary: Record = {
         section: {
             method: record["entropy"] if method == "exact" else totals(record)[0]

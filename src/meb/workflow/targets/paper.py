@@ -105,7 +105,13 @@ def products(config: Config, folders: Folders) -> list[Product]:
         folders.figure("fig4", "Paper", {}, references | {"samples": samples}),
         folders.figure("fig5", "Paper", {}, {"exact": rna["exact"], "resolution": resolution}),
         folders.table(
-            "claims", "Paper", whole, everything, markdown="claims.md", record="summary.json"
+            "claims",
+            "Paper",
+            whole,
+            everything,
+            markdown="claims.md",
+            html="claims.html",
+            record="summary.json",
         ),
     ]
 
