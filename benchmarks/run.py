@@ -242,7 +242,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Measure meb beside its peers.")
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; default: all")
     parser.add_argument("--peer-python", default=sys.executable, help="a Python that has the peers")
-    parser.add_argument("--data-sets", type=int, default=8, help="for the errors of the estimators")
+    parser.add_argument("--data-sets", type=int, default=5, help="for the errors of the estimators")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(sections):
         parser.error(f"there is no section {unknown.pop()}")

@@ -8,6 +8,7 @@ from meb import __version__
 from meb.cli.estimate import estimate
 from meb.cli.simulate import simulate
 from meb.errors import InputError
+from meb.startup import spare_the_collector
 
 app = typer.Typer(
     help="Entropy production from trajectories, in k_B.",
@@ -31,6 +32,7 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 def main() -> None:
     """Run the command. Input that cannot be used exits with status 2."""
+    spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A terminal may not have ± or µ.
             stream.reconfigure(errors="replace")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -91,8 +92,7 @@ class Reader:
         # With tracks of one length, this fills every lane of the kernels at every time.
         full = LANES * int(pieces[:, LENGTH].max())
         steps -= steps % full * (steps >= full)
-        pieces, number = cut(pieces, np.arange(steps, total, steps))
-        yield from map(self.read, np.split(pieces, np.flatnonzero(np.diff(number)) + 1))
+        yield from map(self.read, cut(pieces, np.arange(steps, total, steps)))
 
     def read(self, pieces: Indices) -> Chunk:
         """Return the pieces as one chunk."""
@@ -127,13 +127,17 @@ def whole_runs(ensemble: Ensemble) -> Indices:
     return pieces
 
 
-def cut(pieces: Indices, places: Indices) -> tuple[Indices, Indices]:
-    """Cut the pieces, laid end to end, after `places` steps. Also return each one's part number."""
-    ends = np.cumsum(pieces[:, LENGTH])
-    begins = np.sort(np.concatenate([ends - pieces[:, LENGTH], places]), kind="stable")
-    begins = begins[np.diff(begins, prepend=-1) > 0]
-    parts = stretches(pieces, begins, np.diff(begins, append=ends[-1:]))
-    return parts, np.searchsorted(places, begins, side="right")
+def cut(pieces: Indices, places: Indices) -> list[Indices]:
+    """Return the parts of the pieces, laid end to end, between cuts after `places` steps."""
+    ends, parts = np.cumsum(pieces[:, LENGTH]), []
+    for begin, end in pairwise(sorted({0, *places.tolist(), int(ends[-1])})):
+        first, last = np.searchsorted(ends, [begin + 1, end])
+        part = pieces[first : last + 1].copy()
+        skipped, left = begin - ends[first] + part[0, LENGTH], ends[last] - end
+        part[0, [OFFSET, FRAME, BEFORE, LENGTH]] += skipped, skipped, skipped, -skipped
+        part[-1, [AFTER, LENGTH]] += left, -left
+        parts.append(part)
+    return parts
 
 
 def stretches(pieces: Indices, begins: Indices, lengths: Indices | int) -> Indices:
@@ -150,8 +154,7 @@ def stretches(pieces: Indices, begins: Indices, lengths: Indices | int) -> Indic
 
 def equal_parts(pieces: Indices, count: int) -> list[Indices]:
     """Divide the pieces, in order, into `count` parts with equal numbers of steps."""
-    parts, number = cut(pieces, np.arange(1, count) * pieces[:, LENGTH].sum() // count)
-    return np.split(parts, np.flatnonzero(np.diff(number)) + 1)
+    return cut(pieces, np.arange(1, count) * pieces[:, LENGTH].sum() // count)
 
 
 @kernel
