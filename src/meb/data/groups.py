@@ -81,14 +81,17 @@ def _fingerprints(reader: Reader, pieces: Indices) -> Array:
     scale = np.where(
         angles, reader.periods, (reader.ensemble.high - reader.ensemble.low)[: reader.size]
     )
-    total = np.zeros(len(pieces))
-    for batch in np.array_split(np.arange(len(pieces)), 1 + len(pieces) * reader.size // 2**20):
-        row, offset, length = pieces[batch][:, [ROW, OFFSET, LENGTH]].T
-        start = data[row, offset].astype(float)
+
+    def of_batch(batch: Indices) -> Array:
+        row, offset, length = batch[:, [ROW, OFFSET, LENGTH]].T
+        start, total = data[row, offset].astype(float), np.zeros(len(batch))
         for weight, reach in ((np.pi, 1), (np.e, (length + 1) // 2), (1.0, length)):
             move = (data[row, offset + reach] - start) / scale
-            total[batch] += weight * np.sum((move - angles * np.rint(move)) ** 2, axis=1)
-    return total
+            total += weight * np.sum((move - angles * np.rint(move)) ** 2, axis=1)
+        return total
+
+    batches = np.array_split(pieces, 1 + len(pieces) * reader.size // 2**15)
+    return np.concatenate(list(in_threads(of_batch, batches, "checking")))
 
 
 def stderr(errors: Array) -> Array:
