@@ -70,6 +70,9 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
         )
         sizes.xaxis.set_major_locator(MaxNLocator(integer=True))
         sizes.legend(
+            frameon=True,
+            edgecolor="none",
+            framealpha=0.9,
             loc="lower right",
             handlelength=1.6,
             borderaxespad=0.2,
