@@ -72,8 +72,7 @@ def track_warnings(reader: Reader, diffusion: Array, steady: bool, entropy: floa
 
 def other_step_size(reader: Reader, diffusion: Array) -> list[str]:
     """Return a sentence if a given B, (M, M), is far from what single steps show."""
-    steps = Tracks(reader).steps
-    if reader.underdamped or reader.periods.any() or len(steps) < 200:
+    if reader.underdamped or reader.periods.any() or len(steps := Tracks(reader).steps) < 200:
         return []
     given, shown = np.diag(diffusion), steps.var(axis=0) / (2 * reader.ensemble.dt)
     i = int(np.argmax(np.maximum(given, shown) / np.maximum(np.minimum(given, shown), 1e-300)))

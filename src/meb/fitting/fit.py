@@ -140,9 +140,9 @@ def fit_field(
             used = with_margin(models, choice, found) if margin or choice != least else choice
             complete = len(aim.own[0]) == len(frame.angles) or any(r.mixed for r in ladder[:top])
             fit = Fit(frame, models, found, choice, used, complete)
-            if choice.level + _HEADROOM <= top or highest(fit) <= top:
+            if choice.level + _HEADROOM <= top or (higher := highest(fit)) <= top:
                 return fit
-            top = highest(fit)
+            top = higher
             del models, found, fit
 
     top = max(affordable(groups.steps, effort), least.level)
