@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from meb.errors import InputError
-from meb.readers import read
+from meb.io import read
 
 SLOW = 5.0  # Seconds; no case has more than a few hundred rows.
 
@@ -168,7 +168,7 @@ def main() -> int:
             except BaseException as error:  # A panic in polars is not an Exception.
                 tally["failed"] += 1
                 frames = traceback.extract_tb(error.__traceback__)
-                last = [frames[0], *(frame for frame in frames if "readers" in frame.filename)][-1]
+                last = [frames[0], *(frame for frame in frames if "meb/io" in frame.filename)][-1]
                 if (place := (Path(last.filename).name, last.lineno)) not in places:
                     places.add(place)
                     print(f"case {number}, {place[0]}:{place[1]}: {error!r:.200}", flush=True)

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from functools import cache
@@ -37,15 +37,16 @@ def in_threads(
     Only a few results wait at a time, so a sum over them needs little memory.
     """
     threads = min(thread_count(), len(items))
-    results = map(function, items) if threads <= 1 else _ahead(function, items, threads)
+    results = map(function, items) if threads <= 1 else side_by_side(function, items, threads)
     for done, result in enumerate(results, 1):
         progress.report(task, done, len(items))
         yield result
 
 
-def _ahead(
-    function: Callable[[Item], Value], items: Sequence[Item], threads: int
+def side_by_side(
+    function: Callable[[Item], Value], items: Iterable[Item], threads: int
 ) -> Iterator[Value]:
+    """Yield `function(item)` in order, drawing on `items` only a little ahead of the results."""
     waiting = iter(items)
     with ThreadPoolExecutor(threads) as pool:
         running: deque[Future[Value]] = deque(

@@ -1,0 +1,129 @@
+"""The chosen columns of a table as numbers, a few blocks at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from meb.arrays import Array, Indices
+from meb.compute.threads import side_by_side, thread_count
+from meb.errors import InputError
+from meb.io import cells
+from meb.io.columns.roles import Choice, Columns
+from meb.io.failures import quoted
+from meb.io.limits import MAX_VALUES, check_count
+from meb.io.points import Origin, Points
+from meb.io.table import Block, Table
+
+Conversion = Callable[[pl.Series], Any]
+
+_MOST_THREADS = 4  # One thread decodes the file, and cannot feed more.
+
+
+def load(table: Table, columns: Columns, choice: Choice) -> tuple[Points, Indices]:
+    """Return the rows of `table` as points, and the numbers of the blank lines among them."""
+    decimal = columns.options.decimal
+    mark = decimal or _decimal_mark(table, choice)
+    numbers = partial(cells.numbers_in, decimal=mark, is_certain=decimal is not None)
+    is_dated = choice.time is not None and any(map(cells.is_moment, table.preview[choice.time]))
+
+    def times(piece: pl.Series) -> Array:
+        nonlocal is_dated
+        is_dated = is_dated or piece.dtype.is_temporal()
+        return cells.seconds_in(piece) if is_dated else numbers(piece)
+
+    def convert(make_block: Callable[[], Block]) -> tuple[list[Any], list[Any], Sequence[int]]:
+        block = make_block()
+        converted = partial(_converted, columns, block, table.row_word)
+        arrays = [
+            block.lines.astype(np.uint32),
+            _by_row(converted(choice.coordinates + choice.velocities, numbers), block),
+            _by_row(converted([choice.time], times), block),
+            _by_row(converted([choice.frame], numbers), block),
+        ]
+        return arrays, converted([choice.track], cells.labels_in), block.blank_lines
+
+    # A bytearray grows in place, where joining a list of arrays would need twice the memory.
+    lines, values, time, frame = stores = [bytearray() for _ in range(4)]
+    labels: list[pl.Series] = []
+    blank_lines: list[int] = []
+    # Blocks come back in order, so that the first fault is the one reported.
+    threads = min(thread_count(), _MOST_THREADS)
+    for arrays, more_labels, more_blank_lines in side_by_side(convert, table.blocks, threads):
+        for store, array in zip(stores, arrays, strict=True):
+            store.extend(array.data)
+        check_count(table.source, len(values) // 8, MAX_VALUES, "values or more")
+        labels += more_labels
+        blank_lines += more_blank_lines
+    line = np.frombuffer(lines, np.uint32)
+    if not len(line):
+        raise InputError(f"{table.source} has no rows of data. Export the positions again.")
+
+    track, names = _number_tracks(labels, len(line))
+    is_doubtful = choice.track is not None and table.headers[choice.track].rank > 1
+    if is_doubtful and track.max() == len(line) - 1:  # An `id` that never repeats counts rows.
+        track, names = _number_tracks([], len(line))
+    time_unit = table.time_unit if choice.time is None else table.headers[choice.time].unit
+    headers = [(i, table.headers[i]) for i in choice.coordinates]
+    points = Points(
+        [Origin(table.source, table.row_word, names)],
+        [h if h.name else replace(h, name=f"column {i + 1}") for i, h in headers],
+        track,
+        line,
+        np.frombuffer(values).reshape(len(line), -1),
+        None if choice.time is None else np.frombuffer(time),
+        None if choice.frame is None else np.frombuffer(frame),
+        table.dt,
+        "s" if is_dated else time_unit,
+        table.warnings,
+    )
+    return points, np.array(blank_lines, np.int64)
+
+
+def _decimal_mark(table: Table, choice: Choice) -> str:
+    """Return one mark for the whole table. A few columns prove it, and a wide table stays fast."""
+    used = chain.from_iterable(table.preview[i] for i in choice.used[:20])
+    others = chain.from_iterable(table.preview[:50])
+    return cells.decimal_mark(used) or cells.decimal_mark(others) or "."
+
+
+def _converted(
+    columns: Columns, block: Block, row_word: str, wanted: Sequence[int | None], how: Conversion
+) -> list[Any]:
+    """Convert the cells of some columns, and say where it is if one cannot be converted."""
+    chosen = [i for i in wanted if i is not None]
+    converted: list[Any] = []
+    for piece in block.cells(chosen) if chosen and len(block.lines) else []:
+        try:
+            converted.append(how(piece))
+        except cells.BadCell as bad:
+            column, row = divmod(sum(map(len, converted)) + bad.index, len(block.lines))
+            raise InputError(
+                f"{columns.source}, {row_word} {block.lines[row]}: {quoted(bad.cell)} in "
+                f"{columns.describe(chosen[column])} {bad.complaint}"
+            ) from None
+    return converted
+
+
+def _by_row(pieces: list[Array], block: Block) -> Array:
+    """Return numbers that come column after column, if there are any, row after row."""
+    return np.concatenate(pieces).reshape(-1, len(block.lines)).T.ravel() if pieces else np.empty(0)
+
+
+def _number_tracks(pieces: list[pl.Series], rows: int) -> tuple[NDArray[Any], pl.Series | None]:
+    """Return each row's track, counted from 0 or -1 for none, and the labels in that order."""
+    if not pieces:
+        return np.zeros(rows, np.int32), None
+    kind = pl.String if any(piece.dtype == pl.String for piece in pieces) else pl.Int64
+    column = pl.concat(piece.cast(kind).alias("label") for piece in pieces)
+    labels = column.drop_nulls().unique().sort()
+    if kind == pl.String:  # Shorter labels first, so that 10 follows 9.
+        labels = labels.to_frame().sort(pl.col("label").str.len_chars(), "label").to_series()
+    numbers = pl.int_range(len(labels), dtype=pl.Int32, eager=True)
+    track = column.replace_strict(labels, numbers, default=-1, return_dtype=pl.Int32)
+    return track.to_numpy(), labels

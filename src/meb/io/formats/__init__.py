@@ -1,0 +1,1 @@
+"""One module a format, which gives a `Table` or named variables; `signatures` picks the module."""

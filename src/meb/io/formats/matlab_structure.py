@@ -1,0 +1,69 @@
+"""A check of a .mat file's structure, because SciPy trusts it and crashes where it is damaged.
+
+From version 5 to 7, a file is a header and then elements, each a type, a length and a content.
+An array is an element that holds others: flags, shape, name, and then values or further arrays.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+
+from meb.io.limits import MAX_VALUES, check_count, check_unpacked
+
+# These numbers are fixed by the MAT-file format.
+_HEADER = 128
+_ARRAY, _COMPRESSED = 14, 15
+_VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CONTAINERS, _SPARSE, _LAST_NUMERIC = (1, 2, 3), 5, 15  # Classes of arrays.
+_COMPLEX = 0x800
+
+
+def check_structure(source: str, content: bytes) -> None:
+    """Raise `ValueError` if `content` is damaged, and `InputError` if it is beyond the limits."""
+    if 0 in content[:4]:
+        return  # Version 4, which SciPy reads in plain Python.
+    order = "<" if content[_HEADER - 2 : _HEADER] == b"IM" else ">"
+    unpacked = 0
+    for kind, body in _elements(memoryview(content)[_HEADER:], order):
+        if kind == _COMPRESSED:
+            inflater, whole = zlib.decompressobj(), bytearray()
+            for start in range(0, len(body), 1 << 16):
+                whole += inflater.decompress(body[start : start + (1 << 16)])
+                check_unpacked(source, unpacked + len(whole), len(content))
+            unpacked += len(whole)
+            body = memoryview(whole)[8:]
+        _check_array(source, body, order)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    place = 0
+    while place < len(data):
+        kind, length = struct.unpack_from(order + "II", data, place)
+        if kind >> 16:  # Up to four bytes share the eight of their tag.
+            yield kind & 0xFFFF, data[place + 4 : place + 4 + (kind >> 16)]
+            place += 8
+            continue
+        if place + 8 + length > len(data):
+            raise ValueError("an array is incomplete")
+        yield kind, data[place + 8 : place + 8 + length]
+        place += 8 + length + (0 if kind == _COMPRESSED else -length % 8)
+
+
+def _check_array(source: str, body: memoryview, order: str) -> None:
+    if not len(body):
+        return
+    (_, flags), *parts = _elements(body, order)
+    word, _ = struct.unpack(order + "II", flags)
+    kind = word & 0xFF
+    if kind in _CONTAINERS:
+        shape = struct.unpack(f"{order}{len(parts[0][1]) // 4}I", parts[0][1])
+        # A cell is a Python object, which takes far more memory than a number.
+        check_count(source, math.prod(shape), MAX_VALUES // 100, "cells")
+    elif kind <= _LAST_NUMERIC:
+        expected = (3 if kind == _SPARSE else 1) + bool(word & _COMPLEX)
+        if len(parts) != 2 + expected or any(t not in _VALUE_TYPES for t, _ in parts):
+            raise ValueError("an array has values of no known type")
+    for part_kind, part in parts:
+        if part_kind == _ARRAY:
+            _check_array(source, part, order)

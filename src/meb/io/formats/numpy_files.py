@@ -1,0 +1,54 @@
+"""NumPy's .npy and .npz. Pickled objects are never loaded."""
+
+import zipfile
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from meb.errors import InputError
+from meb.io.failures import reading_as
+from meb.io.open_file import File
+from meb.io.variables import Variable, fields_of
+
+
+def read_npy(file: File) -> list[Variable]:
+    """Return the array of a .npy file, mapped into memory unless the file is compressed."""
+    stream = file.seekable()
+    with reading_as(file.name, "a NumPy array"):
+        shape, dtype = _shape_and_type(stream)
+        if dtype.hasobject:
+            raise InputError(
+                f"{file.name} holds pickled Python objects, which could run code and are not "
+                "loaded. Save one array of numbers, with NaN after the end of shorter trajectories."
+            )
+        stream.seek(0)
+        array = npy.read_array(stream) if file.is_compressed else npy.open_memmap(file.path, "r")
+    return fields_of("" if dtype.names else "x", shape, dtype, lambda: array, is_mapped=True)
+
+
+def read_npz(file: File, archive: zipfile.ZipFile) -> list[Variable]:
+    """Return the arrays of a .npz file, but for those of pickled objects."""
+    variables = []
+    with reading_as(file.name, "a NumPy archive"):
+        for name in archive.namelist():
+            if name.endswith(".npy"):
+                with archive.open(name) as member:
+                    shape, dtype = _shape_and_type(member)
+                if not dtype.hasobject:
+                    variables += fields_of(name[:-4], shape, dtype, partial(_load, archive, name))
+    return variables
+
+
+def _load(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    with archive.open(name) as member:
+        return npy.read_array(member, allow_pickle=False)
+
+
+def _shape_and_type(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    is_first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    return shape, dtype

@@ -1,0 +1,29 @@
+"""Limits far above real use, beyond which a file is refused before it fills the memory."""
+
+from meb.errors import InputError
+
+MAX_VALUES = 2_000_000_000  # 16 GB of floats in memory; a mapped .npy file does not count.
+MAX_COLUMNS = 200_000  # A judgement; each column costs Python objects and time.
+MAX_LINE = 8 << 20  # Characters: some 40 for each of MAX_COLUMNS.
+MAX_FRAME = 10**12  # Far below 2⁵³, so that a float holds each frame exactly.
+MAX_UNPACKED = 16 << 30  # Bytes: about the memory of MAX_VALUES.
+MAX_EXPANSION = 200  # Measured numbers compress by a factor of 2 to 20.
+EXPANSION_ALLOWED_BELOW = 64 << 20  # Bytes. So little harms no machine, however it was packed.
+
+
+def check_count(source: str, count: int, limit: int, things: str) -> None:
+    """Refuse `source` if it holds more than `limit` of `things`."""
+    if count > limit:
+        raise InputError(
+            f"{source} has {count:,} {things}; the limit is {limit:,}. Use a part of the data."
+        )
+
+
+def check_unpacked(source: str, unpacked: int, packed: int) -> None:
+    """Refuse `source` if `packed` bytes of it grow to an implausible `unpacked` bytes."""
+    if unpacked > min(MAX_UNPACKED, max(EXPANSION_ALLOWED_BELOW, MAX_EXPANSION * packed)):
+        raise InputError(
+            f"{source} grows from {packed:,} to at least {unpacked:,} bytes when decompressed; "
+            f"the limit is {MAX_EXPANSION} times its size, and {MAX_UNPACKED >> 30} GiB. "
+            "If it really holds measurements, save it without compression."
+        )

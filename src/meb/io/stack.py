@@ -1,0 +1,69 @@
+"""Whole arrays of trajectories × times × coordinates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from meb.arrays import Array
+from meb.errors import InputError
+from meb.io.headers import Header
+from meb.io.limits import MAX_VALUES, check_count
+from meb.io.points import Origin, Points
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Positions and any velocities, shape (trajectories, times, coordinates).
+
+    Attributes:
+        time, frame: stamps or frame numbers, shape (times,) or (trajectories, times), if given.
+        dt: the time step, if the source states one.
+    """
+
+    source: str
+    positions: NDArray[Any]
+    coordinates: list[Header]
+    velocities: NDArray[Any] | None = None
+    time: Array | None = None
+    frame: Array | None = None
+    dt: float | None = None
+    time_unit: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether there are times or frame numbers, which may show gaps."""
+        return self.time is not None or self.frame is not None
+
+    def as_points(self) -> Points:
+        """Return one row a point, to be timed or pooled like those of a table."""
+        check_count(self.source, self.positions.size, MAX_VALUES, "values")
+        count, length, _ = self.positions.shape
+        values = self.positions
+        if self.velocities is not None:
+            values = np.concatenate([values, self.velocities], axis=2)
+        time, frame = (
+            None if clock is None else np.broadcast_to(clock, (count, length)).ravel()
+            for clock in (self.time, self.frame)
+        )
+        points = Points(
+            [Origin(self.source, "point", pl.int_range(1, count + 1, eager=True))],
+            self.coordinates,
+            np.repeat(np.arange(count, dtype=np.int32), length),
+            np.tile(np.arange(1, length + 1, dtype=np.uint32), count),
+            values.reshape(count * length, -1).astype(float, copy=False),
+            time,
+            frame,
+            self.dt,
+            self.time_unit,
+            self.warnings,
+        )
+        if np.isinf(points.values).any() or any(
+            c is not None and np.isinf(c).any() for c in (time, frame)
+        ):
+            raise InputError(f"{self.source} holds infinite values. Mark missing points with NaN.")
+        points.drop_unplaced()
+        return points

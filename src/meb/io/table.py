@@ -1,0 +1,73 @@
+"""The form that every table takes, whatever its format."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from meb.arrays import Indices
+from meb.io.headers import Header
+
+PREVIEW_ROWS = 200  # By judgement, enough to show what a column holds.
+PREVIEW_CELLS = 200_000  # Python looks at each, so a wide table gets fewer rows.
+
+
+@dataclass(frozen=True)
+class Block:
+    """Successive rows of a table.
+
+    Attributes:
+        lines: the number by which a user finds each row, shape (rows,).
+        cells: gives the cells of some columns, one column after another, in any number of pieces.
+            A wide text file thus needs one conversion to numbers, not one a column.
+        blank_lines: the numbers of the lines of text among them that hold nothing.
+    """
+
+    lines: Indices
+    cells: Callable[[Sequence[int]], list[pl.Series]]
+    blank_lines: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns whose cells are read only after the columns have been chosen.
+
+    Attributes:
+        source: the name that messages give it.
+        preview: the first cells of each column, as text.
+        blocks: functions that make the blocks, and that may run side by side.
+        row_word: "line" or "row", for messages.
+        dt: the time step, if the file states one.
+    """
+
+    source: str
+    headers: list[Header]
+    preview: list[list[str]]
+    blocks: Iterable[Callable[[], Block]]
+    row_word: str = "row"
+    dt: float | None = None
+    time_unit: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def preview_rows(width: int) -> int:
+    """Return how many rows the preview of a table with `width` columns holds."""
+    return max(5, min(PREVIEW_ROWS, PREVIEW_CELLS // max(width, 1)))
+
+
+def table_of(
+    source: str, headers: list[Header], columns: Sequence[pl.Series], first_row: int = 1
+) -> Table:
+    """Return the table of `columns`, which are in memory and of one length."""
+    shown = preview_rows(len(columns))
+    preview = [_as_text(column.head(shown)) for column in columns]
+    rows = np.arange(len(columns[0]) if columns else 0) + first_row
+    block = Block(rows, lambda chosen: [columns[i] for i in chosen])
+    return Table(source, headers, preview, [lambda: block])
+
+
+def _as_text(column: pl.Series) -> list[str]:
+    if column.dtype.is_temporal():
+        column = column.to_physical()
+    return ["" if cell is None else str(cell) for cell in column.to_list()]

@@ -1,0 +1,143 @@
+"""From times or frame numbers to frames and a time step: the one stage that all sources share."""
+
+import numpy as np
+
+from meb.arrays import Array, Indices, Mask
+from meb.errors import InputError
+from meb.io.limits import MAX_FRAME
+from meb.io.points import Points
+from meb.io.times.grid import Grid, grid_of_frames, stretch_starts
+from meb.io.times.stamps import agree, grid_of_stamps, refuse_repeat, refuse_uneven
+
+_OTHER_RATE = 20  # Equal gaps in a row that mean another rate; by chance, under 4⁻²⁰.
+_CALENDAR = 1e9  # Frames; more than a record holds. Beyond it, a clock's zero means nothing.
+
+
+def frames_of(points: Points, dt: float | None) -> Grid:
+    """Return the frames and time step of sorted `points`; `dt` is the user's, if any.
+
+    Any doubt is added to the warnings of `points`.
+    """
+    joined = points.track[1:] == points.track[:-1]
+    if not joined.any():
+        raise InputError(
+            f"{points.source}: no track has more than one point, so there are no steps. "
+            "Check --track, and that the file is complete."
+        )
+    with np.errstate(all="ignore"):
+        if points.frame is not None:
+            grid = _by_frames(points, points.frame, joined, dt)
+        elif points.time is not None:
+            grid = _by_stamps(points, points.time, joined, dt)
+        else:
+            starts = stretch_starts(joined)
+            frames = np.arange(len(points.track))
+            frames -= np.repeat(starts, np.diff(starts, append=len(frames)))
+            return Grid(stated_step(points.source, points.dt, dt), frames)
+    _check_gaps(points, grid, joined)
+    return grid
+
+
+def stated_step(source: str, stored: float | None, given: float | None) -> float:
+    """Return the time step of a source without times: the one it stores, or the one given."""
+    if stored is not None and not 0 < stored < np.inf and not given:
+        raise InputError(
+            f"{source} states a time step of {stored:g}. Give the right one with --dt."
+        )
+    if given and stored and 0 < stored != 1 and not agree(given, stored):  # 1 is a default.
+        raise _disagreement(source, stored, None, given)
+    if step := given or stored:
+        return step
+    raise InputError(
+        f"{source}: the time step is missing. Give the time between two frames with --dt."
+    )
+
+
+def _disagreement(source: str, own: float, unit: str | None, given: float) -> InputError:
+    return InputError(
+        f"{source} has a time step of {own:.6g}{f' {unit}' if unit else ''}, but --dt is "
+        f"{given:g}. Leave --dt out, or correct the times in the file."
+    )
+
+
+def _by_stamps(points: Points, stamps: Array, joined: Mask, dt: float | None) -> Grid:
+    grid = grid_of_stamps(points, stamps, joined, dt)
+    first = stamps.min() / grid.dt
+    frames = grid.frames + (round(first) if abs(first) < _CALENDAR else 0)
+    if dt and grid.dt != 1 and not agree(dt, grid.dt):
+        raise _disagreement(points.source, grid.dt, points.time_unit, dt)
+    if dt:
+        _overrule(points, grid.dt, dt)
+    return Grid(dt or grid.dt, frames)
+
+
+def _by_frames(points: Points, numbers: Array, joined: Mask, dt: float | None) -> Grid:
+    frames = _whole_frames(points, numbers, joined)
+    stamps = points.time
+    if stamps is not None and np.any(joined & (stamps[1:] != stamps[:-1])):
+        grid = grid_of_frames(stamps, frames, joined)
+        if grid.fault is not None:
+            # The numbers may count rows, and so pass over a gap that the times show.
+            if np.any(joined & (stamps[1:] < stamps[:-1])) or not grid.dt > 0:
+                refuse_uneven(points, grid.fault or 0, grid.dt)
+            return _by_stamps(points, stamps, joined, dt)
+        if dt:
+            _overrule(points, grid.dt, dt)
+        step = dt or grid.dt
+    else:
+        step = stated_step(points.source, points.dt, dt)
+    stride = int(np.gcd.reduce(np.diff(frames)[joined]))
+    if stride > 1:
+        points.warnings += (
+            f"The frame numbers in {points.source} go up in steps of {stride}, so points are "
+            f"{stride} × {step:.6g} apart in time. Check that {step:.6g} is the time of one frame.",
+        )
+        frames //= stride
+    return Grid(step * stride, frames)
+
+
+def _whole_frames(points: Points, numbers: Array, joined: Mask) -> Indices:
+    if len(bad := np.flatnonzero((numbers != np.rint(numbers)) | (np.abs(numbers) > MAX_FRAME))):
+        raise InputError(
+            f"{points.place(bad[0])}: the frame {numbers[bad[0]]:.15g} is not a whole number up to "
+            f"{MAX_FRAME:.0e}. Correct it, or name the right column with --time."
+        )
+    if len(repeats := np.flatnonzero(joined & (numbers[1:] == numbers[:-1]))):
+        refuse_repeat(points, repeats[0] + 1, "frame", numbers)
+    return numbers.astype(np.int64)
+
+
+def _overrule(points: Points, own: float, given: float) -> None:
+    """Note that --dt replaces the file's time step. A step of 1 is an uncalibrated clock."""
+    if abs(given / own - 1) > 1e-3 and (own != 1 or points.time_unit):
+        points.warnings += (
+            f"The times in {points.source} give a time step of {own:.6g}, but --dt {given:g} was "
+            "used. Leave --dt out if the file is right.",
+        )
+    if not agree(given, own):
+        points.time_unit = None
+
+
+def _check_gaps(points: Points, grid: Grid, joined: Mask) -> None:
+    jumps = np.diff(grid.frames)
+    if np.ptp(grid.frames) > MAX_FRAME or np.any(joined & (jumps < 1)):
+        raise InputError(
+            f"{points.place(int(grid.frames.argmax()))}: the time is more than {MAX_FRAME:.0e} "
+            "frames from the first. Correct it, or name the right column with --time."
+        )
+    gaps = np.flatnonzero(joined & (jumps > 1))
+    # Lost frames come at random, and a long series of equal gaps does not.
+    series = stretch_starts((np.diff(gaps) == 1) & (np.diff(jumps[gaps]) == 0))
+    if len(long := series[np.diff(series, append=len(gaps)) >= _OTHER_RATE]):
+        row = gaps[long[0]]
+        raise InputError(
+            f"{points.place(row + 1)}: the sampling is uneven. From here {points.owner(row)} has "
+            f"steps of {jumps[row] * grid.dt:.6g}, and elsewhere they are {grid.dt:.6g}. Analyse "
+            "the two rates apart, or thin out the faster one."
+        )
+    if 2 * len(gaps) > joined.sum():
+        points.warnings += (
+            f"Most steps in {points.source} are longer than the time step of {grid.dt:.6g} and "
+            f"were left out as gaps, the first at {points.place(gaps[0] + 1)}. Check that the "
+            "sampling is even.",
+        )
