@@ -7,7 +7,7 @@ import yaml
 from with_numpy import Call
 
 import meb
-from meb.estimators.neep.training import Settings, neep
+from meb.paper.neep.training import Settings, neep
 
 
 def simulate_chain(count: int) -> Call:

@@ -10,27 +10,27 @@ if TYPE_CHECKING:
     from meb import systems as systems
     from meb.cases import CASES as CASES
     from meb.errors import InputError as InputError
-    from meb.estimators.bound import bound as bound
-    from meb.estimators.bound import entropic_bound as entropic_bound
-    from meb.estimators.estimate import estimate as estimate
-    from meb.estimators.uncertainty import koyuk_seifert as koyuk_seifert
-    from meb.estimators.uncertainty import short_time_tur as short_time_tur
+    from meb.estimator.entropy import estimate as estimate
     from meb.exact import exact_entropy as exact_entropy
-    from meb.readers import read as read
-    from meb.simulation.simulate import simulate as simulate
+    from meb.io import read as read
+    from meb.paper.entropic_bounds import bound as bound
+    from meb.paper.entropic_bounds import entropic_bound as entropic_bound
+    from meb.paper.tur import koyuk_seifert as koyuk_seifert
+    from meb.paper.tur import short_time_tur as short_time_tur
+    from meb.simulation.sampling import simulate as simulate
     from meb.systems import Chain as Chain
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "estimate": "estimators.estimate",
-    "bound": "estimators.bound",
-    "read": "readers",
-    "simulate": "simulation.simulate",
+    "estimate": "estimator.entropy",
+    "bound": "paper.entropic_bounds",
+    "read": "io",
+    "simulate": "simulation.sampling",
     "exact_entropy": "exact",
-    "entropic_bound": "estimators.bound",
-    "short_time_tur": "estimators.uncertainty",
-    "koyuk_seifert": "estimators.uncertainty",
+    "entropic_bound": "paper.entropic_bounds",
+    "short_time_tur": "paper.tur",
+    "koyuk_seifert": "paper.tur",
     "Chain": "systems",
     "CASES": "cases",
     "InputError": "errors",

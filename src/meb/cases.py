@@ -13,7 +13,7 @@ from meb import systems
 from meb.arrays import count
 from meb.dynamics import LinearDynamics, LineDynamics, System
 from meb.exact import exact_entropy
-from meb.simulation.simulate import Simulation
+from meb.simulation.sampling import Simulation
 
 _EXPOSURE_POINTS = 16  # Positions averaged into one blurred frame.
 

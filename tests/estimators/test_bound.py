@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import meb
-from meb.estimators.direct import direct
+from meb.paper.direct import direct
 from meb.systems import DraggedParticle, Gyrator, Hairpin, Ring, StiffeningTrap, VaryingDiffusion
 
 PAIR = np.array([[1, 0.6], [0.6, 1]])

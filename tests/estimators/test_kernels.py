@@ -4,19 +4,17 @@ import numpy as np
 import pytest
 
 import meb
-from meb.data.chunks import open_reader
-from meb.data.clock import make_clock
-from meb.data.ensemble import as_ensemble
-from meb.data.groups import make_groups
-from meb.data.runs import FRAME, LENGTH, ROW, TRACK
-from meb.estimators.flow import overdamped_flow
+from meb.diffusion.displacements import _measure, fit_weights, local_products
+from meb.diffusion.field import DiffusionField
+from meb.diffusion.tails import measure_tails
+from meb.entry import open_recording
 from meb.fitting.basis import Basis, make_ladder
-from meb.fitting.frame import find_frame, time_polynomials
-from meb.fitting.sums import take_group_sums
+from meb.fitting.cloud import find_cloud, time_polynomials
+from meb.fitting.group_sums import take_group_sums
 from meb.fitting.values import values_at
-from meb.noise.lags import _measure, fit_weights, local_products
-from meb.noise.model import Noise
-from meb.noise.tails import measure_tails
+from meb.motion.overdamped import Overdamped
+from meb.trajectories.groups import make_groups
+from meb.trajectories.runs import FRAME, LENGTH, ROW, TRACK
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +26,7 @@ def x():
 
 @pytest.fixture(scope="module")
 def groups(x):
-    return make_groups(open_reader(as_ensemble(x, 0.02), None), steady=False)
+    return make_groups(open_recording(x, 0.02, steady=False))
 
 
 def windows(x, points):
@@ -39,7 +37,7 @@ def windows(x, points):
 
 
 def test_runs_and_range(x):
-    ensemble = as_ensemble(x, 0.02)
+    ensemble = open_recording(x, 0.02).ensemble
     covered = np.zeros(x.shape[:2], bool)
     for row, frame, length in ensemble.runs[:, [ROW, FRAME, LENGTH]]:
         covered[row, frame : frame + length] = True
@@ -52,14 +50,14 @@ def test_runs_and_range(x):
 
 @pytest.mark.parametrize("steady", [False, True])
 def test_displacements_and_tails(x, steady):
-    groups = make_groups(open_reader(as_ensemble(x, 0.02), None), steady)
+    groups = make_groups(open_recording(x, 0.02, steady))
     for lags in _measure(groups, None):
         window = windows(x, len(lags) + 1)
         for n, pick in enumerate(np.eye(len(lags))):
             moves = window[..., n + 1] - window[..., 0]
             np.testing.assert_allclose(lags.matrix(pick)[0], moves.T @ moves / len(moves))
     bends = np.diff(windows(x, 3), 2)[..., 0]
-    count, largest, kurtosis = measure_tails(groups, Noise(np.eye(2)), None)
+    count, largest, kurtosis = measure_tails(groups, DiffusionField(np.eye(2)), None)
     variance = np.mean(bends**2, axis=0)
     assert count == len(bends)
     np.testing.assert_allclose(
@@ -90,15 +88,19 @@ def test_time_polynomials_are_orthonormal_at_any_degree():
 
 
 def test_currents_are_line_integrals_with_the_loop_correction(x, groups):
-    frame, clock = find_frame(groups, False, None), make_clock(groups.reader.ensemble, False)
-    basis = Basis(make_ladder([[0], [1]], [False, False], False)[:6], 2, 2)
+    frame, bins = find_cloud(groups, None), groups.recording.pooling.bins()
+    basis = Basis(make_ladder([[0], [1]], [False, False], groups.recording.pooling)[:6], 2, 2)
     sums = take_group_sums(
-        groups, frame, clock, basis, overdamped_flow(groups.reader, Noise(np.eye(2)), frame)
+        groups,
+        frame,
+        bins,
+        basis,
+        Overdamped(groups.recording).flow(DiffusionField(np.eye(2)), frame),
     )
     nodes, weights = np.polynomial.legendre.leggauss(20)
 
     def values(points):
-        u = (points - frame.centre) * sums.job.scales
+        u = (points - frame.centre) * sums.plan.scales
 
         def one(f):
             if isinstance(f, int):
@@ -133,5 +135,5 @@ def test_currents_are_line_integrals_with_the_loop_correction(x, groups):
     expected = (currents - np.einsum("tcab,tcb->tca", gram, k)) * sums.weights[:, None, None]
     np.testing.assert_allclose(sums.residuals(k, k.shape[2])[0], expected, atol=1e-9)
     np.testing.assert_allclose(
-        values_at(sums.job, frame.states)[basis.rows], values(frame.states), atol=1e-13
+        values_at(sums.plan, frame.states)[basis.rows], values(frame.states), atol=1e-13
     )

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import meb
-from meb.estimators.neep.network import Network, objective
-from meb.estimators.neep.training import Settings, neep
+from meb.paper.neep.network import Network, objective
+from meb.paper.neep.training import Settings, neep
 
 SMALL = Settings((16, 16), 600, 2048, 1e-2, True, 5e-5, 0.2, 200, True)
 

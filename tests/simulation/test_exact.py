@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import meb
-from meb.exact import dragged
+from meb.exact import closed_forms as dragged
 from meb.systems import DraggedParticle, Landscape, LinearSystem
 
 # Solved apart from this package.

@@ -11,7 +11,7 @@ from meb.compute.streams import fill_normal, open_streams
 from meb.dynamics import LineDynamics
 from meb.exact.fokker_planck import solve_fokker_planck
 from meb.simulation.integrator import integrate
-from meb.simulation.tables import tabulate
+from meb.simulation.tabulation import tabulate
 from meb.systems import DraggedParticle, Hairpin, Landscape, Ring, StiffeningTrap, VaryingDiffusion
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from meb.arrays import Indices, Mask
 from meb.compute.dots import plan_dots
+from meb.trajectories.pooling import Pooling
 
 # A function is None (zero, as padding), a variable's number (linear), or a wave vector as pairs of
 # variable and harmonic with 0 or 1 for cosine or sine.
@@ -22,7 +23,7 @@ _WAVE_RUNGS = (
     *((6, "own"), (4, "all"), (8, "own"), (5, "all"), (10, "own"), (12, "own"), (6, "all")),
     *((16, "own"), (20, "own"), (24, "own"), (32, "own")),
 )
-_MOST_FUNCTIONS = 150
+_MOST_FUNCTIONS = 150  # Of one component; the sums cost its square at each step.
 ONE, ZERO, LINEAR = 0, 1, 2  # Rows of a table of values; cosines and sines follow the linear ones.
 
 
@@ -35,11 +36,10 @@ class Rung:
     mixed: bool  # Whether it brings in other components' variables.
 
 
-def make_ladder(own: list[list[int]], angles: list[bool], steady: bool) -> list[Rung]:
+def make_ladder(own: list[list[int]], angles: list[bool], pooling: Pooling) -> list[Rung]:
     """Return the rungs above the constant, for components that have the variables `own`.
 
-    Rungs that mix variables are left out where there would be too many functions. Steady data can
-    afford more, since their functions are not multiplied by polynomials in time.
+    Rungs that mix variables are left out where there would be too many functions.
     """
     everything = list(range(len(angles)))
     held: list[set[Function]] = [set() for _ in own]
@@ -62,12 +62,12 @@ def make_ladder(own: list[list[int]], angles: list[bool], steady: bool) -> list[
 
     first = "harmonic 1" if all(angles) else "linear"
     add(first, [first_order(variables) for variables in own], mixed=False)
-    if len(angles) <= (128 if steady else 32):
+    if len(angles) <= pooling.most_mixed_variables:
         add(f"{first} in all", [first_order(everything)] * len(own), mixed=True)
     for order, scope in _WAVE_RUNGS:
         if scope == "own" and _count(len(own[0]), order) < _MOST_FUNCTIONS:
             add(f"harmonic {order}", [_waves(variables, order) for variables in own], mixed=False)
-        elif scope == "all" and _count(len(angles), order) <= (128 if steady else 64):
+        elif scope == "all" and _count(len(angles), order) <= pooling.most_mixed_waves:
             add(f"harmonic {order} in all", [_waves(everything, order)] * len(own), mixed=True)
     return ladder
 

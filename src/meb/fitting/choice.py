@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import chdtri, ndtr, stdtrit
 
 from meb.arrays import Array
 from meb.compute.threads import in_threads
 from meb.fitting.models import Model, Models, Residuals
 
+# All of these were set on the scoreboard, for the least RMS error at which the intervals hold.
 _THRESHOLD = 3.0  # Standard deviations by which a larger model has to win.
 # Limits on components × weights³, the cost of solving a model: always tried, and never exceeded.
 _ROUTINE_WORK, _MOST_WORK = 3e7, 1.5e9
@@ -39,7 +40,7 @@ def settle(models: Models, least: Model) -> tuple[Model, Comparison]:
     Residuals are less noisy the better the pilot, so each choice becomes the next round's pilot.
     """
     sums, most = models.sums, models.terms[-1]
-    zero = np.zeros((sums.clock.cells, sums.basis.components, 1))
+    zero = np.zeros((sums.bins.count, sums.basis.components, 1))
     constants = [Model(0, 1, n) for n in models.terms if n >= min(least.constant_terms, most)]
     found = _compare(models, [constants], zero)
     pilot = _smallest_unbeaten(models, found)
@@ -81,11 +82,10 @@ def with_margin(models: Models, choice: Model, found: Comparison) -> Model:
 def chance_gain(noise: Array, variance: Array, z: Array) -> Array:
     """Return the debiased total that pure noise exceeds as rarely as a Gaussian does z.
 
-    It is a χ² with the mean `noise`, less that mean; this is Wilson and Hilferty's quantile of it.
+    It is a χ² with the mean `noise`, less that mean.
     """
     freedom = np.maximum(1, 2 * noise**2 / (variance + 1e-150))
-    spread = 2 / (9 * freedom)
-    return np.sqrt(variance * freedom / 2) * ((1 - spread + z * np.sqrt(spread)) ** 3 - 1)
+    return np.sqrt(variance / (2 * freedom)) * (chdtri(freedom, ndtr(-z)) - freedom)
 
 
 def _families(models: Models, pilot: Model) -> list[list[Model]]:

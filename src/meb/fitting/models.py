@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from meb.arrays import Array
-from meb.currents.quadratic import orthonormaliser
-from meb.fitting.frame import time_polynomials
-from meb.fitting.sums import GroupSums
+from meb.fitting.cloud import time_polynomials
+from meb.fitting.group_sums import GroupSums
+from meb.fitting.quadratic import orthonormaliser
 
-# Numbers of polynomials in time that are tried.
+# Numbers of polynomials in time that are tried; each is at most twice the last.
 _TERMS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 # Waves can combine into a spike where no point lies. L gets this many imaginary steps, spread
-# evenly over all places and times, to keep such a spike from costing nothing.
+# evenly over all places and times, to keep such a spike from costing nothing. Set on the hairpins.
 _PHANTOM_STEPS = 8.0
 
 
@@ -24,10 +24,6 @@ class Model(NamedTuple):
     terms: int
     constant_terms: int  # The constant function may have more.
 
-    def contains(self, other: "Model") -> bool:
-        """Whether every weight of `other` is a weight of this model."""
-        return all(mine >= theirs for mine, theirs in zip(self, other, strict=True))
-
 
 @dataclass(frozen=True)
 class Residuals:
@@ -36,7 +32,7 @@ class Residuals:
     The last axis has the deviation of each of the J groups, then the total.
     """
 
-    k: Array  # (cells, C, any F)
+    k: Array  # (bins, C, any F)
     explained: Array  # 2 kΘ − kLk, (C,).
     variance: float  # Of the sum of `explained`.
     constant: Array  # (C, terms, J + 1)
@@ -54,13 +50,13 @@ class Models:
 
     def __init__(self, sums: GroupSums) -> None:
         self.sums, self.sizes = sums, sums.basis.sizes
-        most = min(sums.clock.cells, _TERMS[-1])
+        most = min(sums.bins.count, _TERMS[-1])
         self.terms = sorted({min(terms, most) for terms in _TERMS})
-        self.polynomials = time_polynomials(sums.clock.edges, most)
+        self.polynomials = time_polynomials(sums.bins.edges, most)
         self._roots: dict[tuple[int, int], Array] = {}
         # Centring takes this much from the variance that the groups show.
         overlap = np.sum(sums.shares * (sums.linked @ sums.shares), axis=0)
-        self.kept = 1 - float(np.average(overlap, weights=sums.clock.lengths * sums.weights))
+        self.kept = 1 - float(np.average(overlap, weights=sums.bins.lengths * sums.weights))
 
     def model(self, level: int, terms: int, constant_terms: int) -> Model:
         """Return the model; its constant gets enough terms to undo the mean of the others."""
@@ -86,7 +82,7 @@ class Models:
     def _gram(self, model: Model) -> Array:
         sums, size, first = self.sums, self.size(model), model.constant_terms
         functions, components = self.sizes[model.level], sums.basis.components
-        by_cell = np.moveaxis(sums.mean_gram(functions), 0, -1)
+        by_bin = np.moveaxis(sums.mean_gram(functions), 0, -1)
         few, many = self.polynomials[:, : model.terms], self.polynomials[:, :first]
 
         def block(values: Array, left: Array, right: Array) -> Array:
@@ -95,11 +91,11 @@ class Models:
             out = out.reshape(*values.shape[:3], left.shape[1], right.shape[1]).swapaxes(2, 3)
             return out.reshape(components, out.shape[1] * out.shape[2], out.shape[3] * out.shape[4])
 
-        gram, duration = np.zeros((components, size, size)), sums.clock.lengths.sum()
+        gram, duration = np.zeros((components, size, size)), sums.bins.lengths.sum()
         gram[:, :first, :first] = duration * np.eye(first)
         if model.level:
-            gram[:, first:, :first] = block(by_cell[:, 1:, :1], few, many)
-            gram[:, first:, first:] = block(by_cell[:, 1:, 1:], few, few)  # Only this half is read.
+            gram[:, first:, :first] = block(by_bin[:, 1:, :1], few, many)
+            gram[:, first:, first:] = block(by_bin[:, 1:, 1:], few, few)  # Only this half is read.
             waves = np.repeat(sums.basis.is_wave[:, 1:functions], model.terms, axis=1)
             diagonal = np.arange(first, size)
             gram[:, diagonal, diagonal] += waves * _PHANTOM_STEPS * duration / sums.steps.sum() / 2
@@ -127,13 +123,13 @@ class Models:
     def orthonormal(self, model: Model, residuals: Residuals) -> Array:
         """Return the residual currents of the model's orthonormal weights, (C, P, J + 1)."""
         if model.level == 0:
-            return residuals.of(1, model) / np.sqrt(self.sums.clock.lengths.sum())
+            return residuals.of(1, model) / np.sqrt(self.sums.bins.lengths.sum())
         return self.root(model) @ residuals.of(self.sizes[model.level], model)
 
-    def in_cells(self, model: Model, orthonormal: Array) -> Array:
-        """Return the k that orthonormal currents (C, P, n) ask for, shape (n, cells, C, F)."""
+    def in_bins(self, model: Model, orthonormal: Array) -> Array:
+        """Return the k that orthonormal currents (C, P, n) ask for, shape (n, bins, C, F)."""
         if model.level == 0:
-            k = orthonormal / np.sqrt(self.sums.clock.lengths.sum())
+            k = orthonormal / np.sqrt(self.sums.bins.lengths.sum())
         else:
             k = self.root(model).mT @ orthonormal
         first, (components, _, count) = model.constant_terms, k.shape
@@ -144,8 +140,8 @@ class Models:
         return out
 
     def refit(self, model: Model, residuals: Residuals) -> Array:
-        """Return the best k of a model that contains the pilot, shape (cells, C, F)."""
-        k = self.in_cells(model, self.orthonormal(model, residuals)[..., -1:])[0]
+        """Return the best k of a model that contains the pilot, shape (bins, C, F)."""
+        k = self.in_bins(model, self.orthonormal(model, residuals)[..., -1:])[0]
         k[..., : residuals.k.shape[2]] += residuals.k
         return k
 

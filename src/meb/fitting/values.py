@@ -13,11 +13,11 @@ from meb.arrays import Array, Indices
 from meb.compute.dots import LANES, add_dots
 from meb.compute.jit import kernel, part
 from meb.compute.vecmath import cos_sin
-from meb.data.chunks import FOLLOWS, ODD_TRACK
 from meb.fitting.basis import LINEAR, ONE
+from meb.trajectories.blocks import FOLLOWS, ODD_TRACK
 
 
-class Job(NamedTuple):
+class SumPlan(NamedTuple):
     """What `add_sums` is to compute."""
 
     recipe: Indices
@@ -33,50 +33,50 @@ class Job(NamedTuple):
 
 @kernel
 def add_sums(
-    job: Job,
-    chunk: Any,
+    plan: SumPlan,
+    block: Any,
     targets: Array,
     order: Indices,
     ranges: Indices,
     gram: Array,
     products: tuple[Array, Array, Array],
 ) -> None:
-    """Add one chunk to the sums of each cell; `targets` has a row for the step from each point.
+    """Add one block to the sums of each bin; `targets` has a row for the step from each point.
 
     `products` are the outputs of the point, step and loop plans; an empty plan costs nothing.
     """
     at_points, along_steps, loops = products
-    variables, waves = chunk.state.shape[1], len(job.recipe)
+    variables, waves = block.state.shape[1], len(plan.recipe)
     height = LINEAR + variables + 2 * waves
     here, there, beyond = _table(height, LANES), _table(height, LANES), _table(height, LANES)
     own, other, chord = _table(height, LANES), _table(height, LANES), _table(height, LANES)
     phases = np.empty((3, waves, LANES))
     points, steps = np.empty((3, LANES), np.int64), np.empty((2, LANES), np.int64)
     aims, linked = np.empty((2, targets.shape[1], LANES)), np.empty(LANES)
-    looped = height if job.loop_waves else LINEAR + variables
-    for cell, begin, end in ranges:
+    looped = height if plan.loop_waves else LINEAR + variables
+    for time_bin, begin, end in ranges:
         for first in range(begin, end, LANES):
             lanes = min(LANES, end - first)
             for k in range(lanes):
                 p = order[first + k]
-                late = 1 if job.either_end and chunk.flags[p] & ODD_TRACK else 0
+                late = 1 if plan.either_end and block.flags[p] & ODD_TRACK else 0
                 # The neighbouring step is the one that also touches the point `here`.
-                reach = (chunk.ahead[p] > 1) if late else -(chunk.flags[p] & FOLLOWS)
+                reach = (block.ahead[p] > 1) if late else -(block.flags[p] & FOLLOWS)
                 points[0, k], points[1, k], points[2, k] = p + late, p + 1 - late, p + late + reach
                 steps[0, k], steps[1, k], linked[k] = p, p + reach, abs(reach)
             _gather(targets, steps[0], lanes, aims[0], 0)
-            _tabulate(job, chunk.state, points[0], lanes, waves, here, phases[0])
-            add_dots(job.gram_plan, here, here, lanes, gram[cell])
-            add_dots(job.point_plan, aims[0], here, lanes, at_points[cell])
-            if not len(job.step_plan):
+            _tabulate(plan, block.state, points[0], lanes, waves, here, phases[0])
+            add_dots(plan.gram_plan, here, here, lanes, gram[time_bin])
+            add_dots(plan.point_plan, aims[0], here, lanes, at_points[time_bin])
+            if not len(plan.step_plan):
                 continue
-            _tabulate(job, chunk.state, points[1], lanes, waves, there, phases[1])
+            _tabulate(plan, block.state, points[1], lanes, waves, there, phases[1])
             _average(here, there, phases[0], phases[1], variables, waves, lanes, own)
-            if len(job.loop_plan):
+            if len(plan.loop_plan):
                 # The triangle of two steps and their chord carries a current of order δt² a step,
                 # and that is twice what a straight step misses: Richardson's extrapolation.
-                few = waves if job.loop_waves else 0
-                _tabulate(job, chunk.state, points[2], lanes, few, beyond, phases[2])
+                few = waves if plan.loop_waves else 0
+                _tabulate(plan, block.state, points[2], lanes, few, beyond, phases[2])
                 _average(here, beyond, phases[0], phases[2], variables, few, lanes, other)
                 _average(there, beyond, phases[1], phases[2], variables, few, lanes, chord)
                 for row in range(looped):
@@ -84,16 +84,16 @@ def add_sums(
                         other[row, k] = 0.5 * linked[k] * (other[row, k] - chord[row, k])
                         own[row, k] += 0.5 * linked[k] * (own[row, k] - chord[row, k])
                 _gather(targets, steps[1], lanes, aims[1], 0)
-                add_dots(job.loop_plan, aims[1], other, lanes, loops[cell])
-            add_dots(job.step_plan, aims[0], own, lanes, along_steps[cell])
+                add_dots(plan.loop_plan, aims[1], other, lanes, loops[time_bin])
+            add_dots(plan.step_plan, aims[0], own, lanes, along_steps[time_bin])
 
 
 @kernel
-def values_at(job: Job, states: Array) -> Array:
+def values_at(plan: SumPlan, states: Array) -> Array:
     """Return the table of values at states of shape (n, Q)."""
-    count, waves = len(states), len(job.recipe)
+    count, waves = len(states), len(plan.recipe)
     table = _table(LINEAR + states.shape[1] + 2 * waves, count)
-    _tabulate(job, states, np.arange(count), count, waves, table, np.empty((waves, count)))
+    _tabulate(plan, states, np.arange(count), count, waves, table, np.empty((waves, count)))
     return table
 
 
@@ -115,14 +115,20 @@ def _gather(source: Array, points: Indices, lanes: int, out: Array, first_row: i
 
 @part
 def _tabulate(
-    job: Job, state: Array, points: Indices, lanes: int, waves: int, table: Array, phases: Array
+    plan: SumPlan,
+    state: Array,
+    points: Indices,
+    lanes: int,
+    waves: int,
+    table: Array,
+    phases: Array,
 ) -> None:
     _gather(state, points, lanes, table, LINEAR)
     for i in range(state.shape[1]):
-        centre, scale, row = job.centre[i], job.scales[i], table[LINEAR + i]
+        centre, scale, row = plan.centre[i], plan.scales[i], table[LINEAR + i]
         for k in range(lanes):
             row[k] = (row[k] - centre) * scale
-    _fill_waves(job.recipe, waves, state.shape[1], lanes, table, phases)
+    _fill_waves(plan.recipe, waves, state.shape[1], lanes, table, phases)
 
 
 @part
@@ -177,12 +183,12 @@ def _average(
 
 @kernel
 def apply_gram(gram: Array, place: Indices, k: Array, out: Array) -> None:
-    """Subtract L k from `out` (cells, C, F), for one group's packed L and k of (cells, C, ≤ F)."""
-    for cell in range(len(gram)):
-        packed = gram[cell]
+    """Subtract L k from `out` (bins, C, F), for one group's packed L and k of (bins, C, ≤ F)."""
+    for time_bin in range(len(gram)):
+        packed = gram[time_bin]
         for c in range(out.shape[1]):
             for a in range(out.shape[2]):
                 total = 0.0
                 for b in range(k.shape[2]):
-                    total += packed[np.uint64(place[c, a, b])] * k[cell, c, b]
-                out[cell, c, a] -= total
+                    total += packed[np.uint64(place[c, a, b])] * k[time_bin, c, b]
+                out[time_bin, c, a] -= total

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from meb.plots.field import draw_velocity_field
+from meb.plots.flow import draw_velocity_field
 from meb.plots.style import BLACK, BLUE, COLOURS, GREY, KB, RED, literal, new_figure
-from meb.result import Estimate, Result
-from meb.summary import diffusion_unit, time_unit, with_error
+from meb.results.fields import EstimateFields, Fields
+from meb.results.summary import time_unit, with_error
 
 
-def draw_page(result: Result, path: str | PathLike[str] | None = None, title: str = "") -> Figure:
+def draw_page(result: Fields, path: str | PathLike[str] | None = None, title: str = "") -> Figure:
     """Return the page, saved to `path` if one is given."""
     notes = [
         line for warning in result.warnings for line in textwrap.wrap(f"Warning: {warning}", 185)
@@ -38,25 +38,25 @@ def draw_page(result: Result, path: str | PathLike[str] | None = None, title: st
     return figure
 
 
-def _headline(result: Result) -> str:
-    error = result.stderr if isinstance(result, Estimate) else 0
+def _headline(result: Fields) -> str:
+    error = result.stderr if isinstance(result, EstimateFields) else 0
     per = literal(f"/{result.time_unit}") if result.time_unit else " per unit time"
     text = (
         f"entropy production {with_error(result.entropy, error)} {KB}, "
         f"or {with_error(result.mean_rate, error / result.duration)} {KB}{per}"
     )
-    if not isinstance(result, Estimate):
+    if not isinstance(result, EstimateFields):
         return f"{text}, by the paper's bound"
     if result.consistent_with_zero:
         return f"{text}: consistent with zero"
     return text if result.saturated else f"{text}: a lower bound"
 
 
-def _time_label(result: Result) -> str:
+def _time_label(result: Fields) -> str:
     return literal(f"time ({result.time_unit})") if result.time_unit else "time"
 
 
-def _trajectories(axes: Axes, result: Result) -> None:
+def _trajectories(axes: Axes, result: Fields) -> None:
     shown = np.sort(np.argsort(-result.by_coordinate)[:3])
     for n, (times, positions) in enumerate(result._diagnostics.samples):
         for colour, i in zip(COLOURS, shown, strict=False):
@@ -71,18 +71,18 @@ def _trajectories(axes: Axes, result: Result) -> None:
         axes.legend(ncols=3, handlelength=1, columnspacing=1, loc="upper center")
 
 
-def _over_time(rate: Axes, total: Axes, result: Result) -> None:
+def _over_time(rate: Axes, total: Axes, result: Fields) -> None:
     edges = result._edges
     rate.plot(result.times, result.rate, color=BLUE)
     total.plot(edges, np.append(0, result.cumulative), color=BLUE)
     band = ""
-    if isinstance(result, Estimate):
+    if isinstance(result, EstimateFields):
         shade = {"color": BLUE, "alpha": 0.25, "linewidth": 0}
         rate.fill_between(result.times, *result.rate_ci95, **shade)  # type: ignore[arg-type]
         total.fill_between(edges, *np.pad(result.cumulative_ci95, ((0, 0), (1, 0))), **shade)  # type: ignore[arg-type]
         band = ", 95% band"
     rate.set(
-        title=("Steady rate" if result.steady else "Rate") + band,
+        title=result._diagnostics.rate_title + band,
         ylabel=f"rate ({KB} / {literal(time_unit(result))})",
     )
     total.set(title=f"Running total{band}", ylabel=f"entropy production ({KB})")
@@ -91,8 +91,8 @@ def _over_time(rate: Axes, total: Axes, result: Result) -> None:
         axes.set(xlabel=_time_label(result), xlim=edges[[0, -1]])
 
 
-def _shares(axes: Axes, result: Result) -> None:
-    errors = result.by_coordinate_stderr if isinstance(result, Estimate) else None
+def _shares(axes: Axes, result: Fields) -> None:
+    errors = result.by_coordinate_stderr if isinstance(result, EstimateFields) else None
     places, few = np.arange(1, len(result.coordinates) + 1), len(result.coordinates) <= 12
     style = {"capsize": 3 * few, "linewidth": 1 if few else 0.4}
     axes.bar(
@@ -114,7 +114,7 @@ def _shares(axes: Axes, result: Result) -> None:
         axes.set_xlabel("number of the coordinate")
 
 
-def _saturation(axes: Axes, result: Result) -> None:
+def _saturation(axes: Axes, result: Fields) -> None:
     curve = result._diagnostics.saturation
     places = np.arange(len(curve.labels))
     axes.errorbar(places, curve.entropy, curve.stderr, color=BLACK, marker="o", linewidth=0.8)
@@ -134,7 +134,7 @@ def _saturation(axes: Axes, result: Result) -> None:
     axes.legend()
 
 
-def _diffusion(axes: Axes, result: Result) -> None:
+def _diffusion(axes: Axes, result: Fields) -> None:
     lags, apparent = result._diagnostics.lags, result._diagnostics.apparent_diffusion
     if lags is None or apparent is None:
         axes.set_axis_off()
@@ -157,7 +157,7 @@ def _diffusion(axes: Axes, result: Result) -> None:
         label=f"B, {source[result.diffusion_source]}",
     )
     label = (
-        literal(f"B ({diffusion_unit(result)})")
+        literal(f"B ({result._diagnostics.diffusion_unit})")
         if single
         else "mean squared displacement / (2 B lag)"
     )

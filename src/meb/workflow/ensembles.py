@@ -12,7 +12,7 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.dynamics import LinearDynamics, System
-from meb.simulation.simulate import Simulation
+from meb.simulation.sampling import Simulation
 from meb.systems import BY_NAME
 from meb.workflow.records import Record
 

@@ -3,7 +3,7 @@
 from meb.errors import InputError
 from meb.workflow.config import Config
 from meb.workflow.resources import refuse_if_too_large
-from meb.workflow.targets import measurements, paper, scoreboard, study
+from meb.workflow.targets import measurements, reproduction, scoreboard, study
 from meb.workflow.targets.folders import Folders
 from meb.workflow.tasks import Task
 
@@ -19,7 +19,7 @@ class Plan:
         folders = Folders(config["name"])
         self.results, self.figures = folders.results, folders.figures
         planners = {
-            "paper": paper,
+            "paper": reproduction,
             "study": study,
             "measurements": measurements,
             "scoreboard": scoreboard,

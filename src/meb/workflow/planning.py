@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from meb.errors import InputError
-from meb.simulation.simulate import Simulation
+from meb.simulation.sampling import Simulation
 from meb.systems import BY_NAME
 from meb.workflow.config import unknown
 from meb.workflow.ensembles import bath_of, system_of
@@ -80,11 +80,16 @@ class Point:
             "seeds": [int(digest([*identity, n]), 16) for n in range(self.repeats)],
         }
 
-    def task(self, kind: str, module: str, spec: Record, **more: Any) -> Task:
-        """Return a task on this ensemble."""
+    def task(self, kind: str, spec: Record, module: str = "", **more: Any) -> Task:
+        """Return a task on this ensemble. Its module is named as its kind, unless given."""
         spec = {"ensemble": self.ensemble, **spec}
         return Task(
-            kind, f"meb.workflow.jobs.{module}", self.folder, spec, origin=self.origin, **more
+            kind,
+            f"meb.workflow.jobs.{module or kind}",
+            self.folder,
+            spec,
+            origin=self.origin,
+            **more,
         )
 
     @property
@@ -103,7 +108,6 @@ class Point:
         """The task that writes the trajectories, for the estimators that need them all at once."""
         return self.task(
             "simulate_trajectories",
-            "simulate",
             {},
             arrays="npy",
             disk_mb=self.array_mb,
@@ -115,7 +119,7 @@ class Point:
         spec = {"system": self.system, "dt": self.dt, "duration": self.duration}
         return Task(
             "solve_exactly",
-            "meb.workflow.jobs.exact",
+            "meb.workflow.jobs.solve_exactly",
             self.folder,
             spec,
             origin=self.origin,
@@ -140,24 +144,23 @@ class Point:
         cost["data_mb"] += 1e-4 * cells * self.simulation.variables * (max(size, largest) + 1) ** 2
         cost["seconds"] = (2 * cost["seconds"] + 1e-7 * self.values * spec["largest"]) / shards
         if shards == 1:
-            return self.task("run_meb", "meb", spec | {"stage": "whole"}, **cost)
+            return self.task("run_meb", spec | {"stage": "whole"}, **cost)
         parts = list(pairwise(self.trajectories * n // shards for n in range(shards + 1)))
-        ranges = [
-            self.task("find_range", "meb", {"stage": "range", "part": p}, **cost) for p in parts
-        ]
-        sums = [
-            self.task(
-                "sum_shard",
-                "meb",
-                spec | {"stage": "sums", "part": p},
-                needs=ranges,
-                arrays="npz",
-                **cost,
-            )
-            for p in parts
-        ]
+
+        def stage(kind: str, spec: Record, needs: list[Task], **more: Any) -> list[Task]:
+            more |= {"needs": needs, **cost}
+            return [self.task(kind, spec | {"part": part}, "run_meb", **more) for part in parts]
+
+        measured = {} if known else {"known": False}
+        squares = [] if known else stage("find_range", {"stage": "squares"}, [])
+        ranges = stage("find_range", {"stage": "range"} | measured, squares)
+        sums = stage("sum_shard", spec | {"stage": "sums"}, squares + ranges, arrays="npz")
         return self.task(
-            "merge_shards", "meb", spec | {"stage": "merge"}, needs=sums, data_mb=cost["data_mb"]
+            "merge_shards",
+            spec | {"stage": "merge"},
+            "run_meb",
+            needs=sums,
+            data_mb=cost["data_mb"],
         )
 
     def direct(self) -> Task:
@@ -165,7 +168,7 @@ class Point:
         self._require_overdamped("direct")
         if bath_of(self.ensemble)[2] and not self.steady:
             raise InputError(f"{self.origin}.steady must be true for the direct method on a ring.")
-        return self._on_stored("run_direct", "direct", {}, seconds=3e-7 * self.values)
+        return self._on_stored("run_direct", {}, seconds=3e-7 * self.values)
 
     def neep(self, settings: Record) -> Task:
         """Return the task of NEEP."""
@@ -178,18 +181,18 @@ class Point:
         )
         passes = 3 * settings["iterations"] * settings["batch"] * self.repeats + checks * self.steps
         return self._on_stored(
-            "run_neep", "neep", {"neep": settings}, seconds=passes * (3e-7 + 2e-10 * weights)
+            "run_neep", {"neep": settings}, seconds=passes * (3e-7 + 2e-10 * weights)
         )
 
     def estimate(self, known: bool = False) -> Task:
         """Return the task of `meb.estimate`."""
         seconds = 5 * self.repeats + 1e-6 * self.values
         return self._on_stored(
-            "run_estimate", "estimate", {"known": known}, threads=self.threads, seconds=seconds
+            "run_estimate", {"known": known}, threads=self.threads, seconds=seconds
         )
 
-    def _on_stored(self, kind: str, module: str, spec: Record, **more: Any) -> Task:
-        return self.task(kind, module, spec, needs=self.stored, data_mb=self.array_mb + 500, **more)
+    def _on_stored(self, kind: str, spec: Record, **more: Any) -> Task:
+        return self.task(kind, spec, needs=self.stored, data_mb=self.array_mb + 500, **more)
 
     def _require_overdamped(self, estimator: str) -> None:
         if self.simulation.underdamped:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 # A result can print and plot itself, but computing one does neither.
-_NOT_FOLLOWED = {("meb.result", "meb.plots.page"), ("meb.result", "meb.summary")}
+_NOT_FOLLOWED = {("meb.result", "meb.plots.page"), ("meb.result", "meb.results.summary")}
 
 
 def source_files(module: str) -> list[str]:

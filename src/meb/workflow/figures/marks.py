@@ -3,7 +3,7 @@
 from typing import Any
 
 from meb.plots.style import BLACK, BLUE, GREEN, KB, ORANGE, PURPLE, RED
-from meb.workflow.findings import stand_in
+from meb.workflow.paper_results import stand_in
 from meb.workflow.records import Record
 
 POINTS: dict[str, dict[str, Any]] = {

@@ -24,9 +24,9 @@ class Folders:
         return f"figures/{self.name}"
 
     def figure(self, stem: str, category: str, spec: Record, needs: Any) -> Product:
-        """Return the task that draws a figure with the module `meb.workflow.figures.<stem>`."""
+        """Return the task that draws a figure with `meb.workflow.figures.draw_<stem>`."""
         files = {suffix: f"{self.figures}/{stem}.{suffix}" for suffix in ("png", "pdf")}
-        module = f"meb.workflow.figures.{stem}"
+        module = f"meb.workflow.figures.draw_{stem}"
         return Product(
             f"draw_{stem}",
             module,
@@ -39,10 +39,10 @@ class Folders:
         )
 
     def table(self, stem: str, category: str, spec: Record, needs: Any, **names: str) -> Product:
-        """Return the task that writes the files `names` with `meb.workflow.tables.<stem>`."""
+        """Return the task that writes the files `names` with `meb.workflow.tables.write_<stem>`."""
         return Product(
             f"write_{stem}",
-            f"meb.workflow.tables.{stem}",
+            f"meb.workflow.tables.write_{stem}",
             self.results,
             spec,
             needs,

@@ -22,7 +22,7 @@ def products(config: Config, folders: Folders) -> list[Product]:
             stem = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', Path(file).stem)[:80]}-{key}"
             pages[key] = Product(
                 f"estimate_file_{key}",
-                "meb.workflow.jobs.measure",
+                "meb.workflow.jobs.estimate_file",
                 folders.results,
                 spec,
                 origin="measurements.files",

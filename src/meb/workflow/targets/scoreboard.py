@@ -28,7 +28,7 @@ def products(config: Config, folders: Folders) -> list[Product]:
             "repeats": repeats,
             "repeats_of_paper": settings["repeats_of_paper"],
         }
-        module, seconds = "meb.workflow.jobs.score", repeats * (5 if name in _LARGEST else 1)
+        module, seconds = "meb.workflow.jobs.score_case", repeats * (5 if name in _LARGEST else 1)
         tasks.append(
             Task(
                 "score_case",

@@ -23,6 +23,7 @@ _DEFAULTS: Record = {
 }
 _RECORDING = ("trajectories", "dt", "duration", "substeps")
 _SETTINGS = (*_RECORDING, "size")
+_WEIGHTS = {"meb": "gaussian", "meb_polynomial": "polynomial"}
 _MOST_POINTS = 10_000
 
 
@@ -79,6 +80,9 @@ def _run(estimator: str, point: Point, settings: Record, neep: Record) -> Task:
         return point.direct()
     if estimator == "estimate":
         return point.estimate(known=settings["diffusion"] == "known")
-    weights = "polynomial" if estimator == "meb_polynomial" else "gaussian"
+    if estimator not in _WEIGHTS:
+        known_names = ["direct", "estimate", "neep", *_WEIGHTS]
+        raise InputError(unknown(estimator, known_names, "study.estimators: "))
+    weights = _WEIGHTS[estimator]
     known = settings["diffusion"] != "measured"
     return point.meb(settings["size"], weights=weights, known=known, shards=settings["shards"])

@@ -1,0 +1,107 @@
+"""What the estimator found on its way, for the checks to read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from meb.arrays import Array, Mask
+from meb.diffusion.constant import MeanDiffusion
+from meb.diffusion.displacements import Displacements
+from meb.diffusion.field import DiffusionField
+from meb.fitting.cloud import Cloud
+from meb.fitting.fit import Fit
+from meb.fitting.mean_square import MeanSquare
+from meb.trajectories.blocks import Recording
+from meb.trajectories.ensemble import Ensemble
+from meb.trajectories.groups import Groups, critical, stderr
+from meb.trajectories.samples import longest_tracks
+
+_SIGNIFICANT = 3.5  # Standard deviations.
+_TRACKS, _VALUES = 64, 200_000  # Enough to show a fault, in a few milliseconds.
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """The beginnings of the longest tracks."""
+
+    recording: Recording
+
+    @cached_property
+    def positions(self) -> list[Array]:
+        """One array (points, M) a track, with NaN in gaps."""
+        ensemble = self.recording.ensemble
+        count = min(_TRACKS, ensemble.trajectories)
+        points = max(16, _VALUES // (count * self.recording.size))
+        return [x for _, x in longest_tracks(ensemble, count, points, thinned=False)]
+
+    @cached_property
+    def steps(self) -> Array:
+        """All their steps, (n, M)."""
+        steps = np.concatenate([np.diff(x, axis=0) for x in self.positions])
+        return steps[~np.isnan(steps[:, 0])]
+
+    @cached_property
+    def means(self) -> Array:
+        """The mean of each track, (tracks, M)."""
+        return np.array([np.nanmean(x, axis=0) for x in self.positions])
+
+    @cached_property
+    def within(self) -> Array:
+        """The typical variance within a track, (M,)."""
+        return np.median([np.nanvar(x, axis=0) for x in self.positions], axis=0)
+
+    @property
+    def free(self) -> Mask:
+        """Which coordinates are not angles."""
+        return self.recording.periods == 0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Time is in steps."""
+
+    groups: Groups
+    cloud: Cloud
+    lags: Displacements
+    constant: MeanDiffusion
+    field: DiffusionField
+    fit: Fit
+    entropy: MeanSquare
+    velocity: Array  # The fitted mean velocity at the cloud's sample, (n, M).
+
+    @property
+    def ensemble(self) -> Ensemble:
+        """The data."""
+        return self.groups.recording.ensemble
+
+    @cached_property
+    def tracks(self) -> Tracks:
+        """A sample of the data."""
+        return Tracks(self.groups.recording)
+
+    @property
+    def measured(self) -> bool:
+        """Whether B came from the data."""
+        return self.field.constant is not None
+
+    @cached_property
+    def drift(self) -> Array:
+        """The mean square of the mean step, (M,). It adds to the correlation of steps."""
+        flow = self.velocity
+        # If the lags have lost the mean at each time, the flow must too.
+        if trend := self.lags.trend:
+            bins = self.fit.field.bins.bin_at(self.cloud.frames)
+            flow = flow - trend.at(self.cloud.frames)
+            counts = np.bincount(bins)[bins, None]
+            means = np.transpose([np.bincount(bins, values)[bins] for values in flow.T]) / counts
+            flow = (flow - means) * np.sqrt(counts / np.maximum(counts - 1, 1))
+        unbiased = self.entropy.by_component.value / np.maximum(
+            self.entropy.fitted.sum(axis=0), 1e-300
+        )
+        return np.mean(flow**2, axis=0) * np.clip(unbiased, 0, 1)
+
+    def excess(self, values: Array, errors: Array, least: Array | float) -> str | None:
+        """Name the coordinates in which `values` exceeds both `least` and chance."""
+        chance = critical(_SIGNIFICANT, len(errors), len(values)) * stderr(errors)
+        return self.ensemble.named(values > np.maximum(least, chance))

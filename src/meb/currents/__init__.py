@@ -1,1 +1,0 @@
-"""Weights, the sums Θ and L that they give, and the quadratic problem that joins them."""

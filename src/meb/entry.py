@@ -1,0 +1,89 @@
+"""What every estimator does first: check its arguments, and choose the pooling and the motion."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meb.arrays import Array, positive
+from meb.errors import InputError
+from meb.motion.base import Motion
+from meb.motion.overdamped import Overdamped
+from meb.motion.underdamped import Underdamped
+from meb.trajectories.blocks import Recording
+from meb.trajectories.ensemble import Ensemble
+from meb.trajectories.repeats import Repeats
+from meb.trajectories.screening import screen
+from meb.trajectories.steady import Steady
+
+Data = ArrayLike | Ensemble
+
+
+def open_recording(
+    x: Data,
+    dt: float | None,
+    steady: bool | None = None,
+    period: ArrayLike | None = None,
+    velocities: Data | None = None,
+) -> Recording:
+    """Return the checked data. By default they are steady if the tracks lack a common start."""
+    ensemble = _as_ensemble(x, dt, velocities)
+    screen(ensemble)
+    if steady is None:
+        steady = not ensemble.has_common_start
+    if not isinstance(steady, bool | np.bool_):
+        raise InputError(f"steady must be True, False or None, but it is {steady!r}.")
+    pooling = Steady(ensemble) if steady else Repeats(ensemble)
+    return Recording(ensemble, _periods(period, len(ensemble.coordinates)), pooling)
+
+
+def choose_motion(
+    recording: Recording,
+    relaxation_rate: ArrayLike | None = None,
+    irreversible_force: Callable[..., Any] | None = None,
+) -> Motion:
+    """Return the kind of dynamics that the recording calls for."""
+    if recording.ensemble.velocities is not None:
+        return Underdamped(recording, relaxation_rate, irreversible_force)
+    if relaxation_rate is not None or irreversible_force is not None:
+        name = "irreversible_force" if relaxation_rate is None else "relaxation_rate"
+        raise InputError(f"{name} is for underdamped data. Pass velocities too.")
+    return Overdamped(recording)
+
+
+def _as_ensemble(x: Data, dt: float | None, velocities: Data | None) -> Ensemble:
+    if isinstance(x, Ensemble):
+        if dt is not None and not np.isclose(positive("dt", dt), x.dt, rtol=1e-3, atol=0):
+            raise InputError(
+                f"dt is {dt:g}, but the data were read with a time step of {x.dt:g}. "
+                "Leave dt out here, or pass it to meb.read."
+            )
+        ensemble = x
+    elif hasattr(x, "columns") or isinstance(x, str) or hasattr(x, "__fspath__"):
+        raise InputError("x is a table or a file name. Pass it through meb.read first.")
+    elif dt is None:
+        raise InputError("The time step is missing. Pass dt, the time between two frames.")
+    else:
+        ensemble = Ensemble.from_array(x, dt)
+    if velocities is not None:
+        ensemble = ensemble.with_velocities(velocities)
+    if ensemble.steps == 0:
+        raise InputError(
+            f"No trajectory has points in two successive frames (the array has shape "
+            f"{ensemble.data.shape}). The axes must be trajectories × times × coordinates."
+        )
+    return ensemble
+
+
+def _periods(period: ArrayLike | None, size: int) -> Array:
+    try:
+        periods = np.broadcast_to(np.asarray(np.nan if period is None else period, float), size)
+    except (TypeError, ValueError):
+        periods = np.array([-1.0])
+    if (periods < 0).any():
+        raise InputError(
+            f"period is {period!r}. Give one positive number, or one for each of the {size} "
+            "coordinates, with None (or 0) for those that are not angles."
+        )
+    return np.where(np.isfinite(periods), periods, 0.0)

@@ -1,0 +1,1 @@
+"""Our estimator: the paper's bound with weights that the data choose, unbiased, with errors."""

@@ -1,0 +1,55 @@
+"""How the estimate grows with the basis, and the chosen basis in words."""
+
+import numpy as np
+
+from meb.fitting.fit import Fit
+from meb.fitting.mean_square import ErrorBar
+from meb.fitting.models import Model
+from meb.results.fields import Saturation
+
+
+def _labels(fit: Fit) -> list[str]:
+    return ["constant", *(rung.label for rung in fit.models.sums.basis.rungs)]
+
+
+def describe(fit: Fit) -> str:
+    """Return the chosen weights in words."""
+    model, components = fit.model, fit.models.sums.basis.components
+    count = components * fit.models.size(model)
+    text = f"{count:,} weights, up to {_labels(fit)[model.level]}"
+    if fit.field.bins.count > 1:
+        text += f", and up to degree {model.constant_terms - 1} in time"
+    return text if fit.complete else text + "; each depends on its own coordinate only"
+
+
+def saturation_curve(fit: Fit, total: ErrorBar) -> Saturation:
+    """Return the unbiased total at each level of the ladder, with the chosen model's time terms."""
+    models, used = fit.models, fit.model
+    # Levels below the pilot cannot use its residuals; they start again from the constant alone.
+    zero = np.zeros_like(fit.field.k[..., :1])
+    constant = Model(0, 1, used.constant_terms)
+    highest = max(m.level for m in [used, *fit.found.models] if m.terms == used.terms)
+    values, variances = [], []
+    lower = fit.found.residuals
+    if fit.choice.level:
+        k = models.refit(constant, models.residuals(zero, 1, 1))
+        lower = models.residuals(k, models.sizes[fit.choice.level - 1], used.terms)
+    for first, last, residuals in (
+        (0, fit.choice.level - 1, lower),
+        (fit.choice.level, highest, fit.found.residuals),
+    ):
+        if last < first:
+            continue
+        currents = models.orthonormal(used._replace(level=last), residuals)
+        for level in range(first, last + 1):
+            rows = currents[:, : models.size(used._replace(level=level))].reshape(
+                -1, currents.shape[2]
+            )
+            signal, noise, scatter = models.debias(rows.T @ rows)
+            values.append(residuals.explained.sum() + signal - noise)
+            variances.append(scatter @ scatter)
+    entropy = np.array(values)
+    if entropy[used.level] > 0:
+        entropy *= total.value / entropy[used.level]  # The small correction for B.
+    stderr = np.sqrt(np.array(variances) + total.slope * np.maximum(entropy, 0))
+    return Saturation(tuple(_labels(fit)[: highest + 1]), entropy, stderr, used.level)

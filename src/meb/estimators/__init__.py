@@ -1,1 +1,0 @@
-"""Estimators of entropy production. They see data, never a system."""

@@ -1,0 +1,55 @@
+"""Overdamped motion, Eq. (29): the whole current is irreversible, Eq. (30)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meb.arrays import Array
+from meb.checks import langevin, tracking
+from meb.checks.evidence import Evidence
+from meb.diffusion.field import DiffusionField
+from meb.fitting.cloud import Cloud
+from meb.fitting.group_sums import GroupSums, Regression
+from meb.motion.base import Motion
+from meb.results.findings import Finding
+from meb.trajectories.blocks import Block
+
+
+class Overdamped(Motion):
+    """The state is the positions."""
+
+    description = time_power = ""
+
+    def flow(self, field: DiffusionField, cloud: Cloud) -> Regression:
+        """Eq. (37): the current of a weight is its line integral along the whitened steps.
+
+        If the weights travel with the cloud, its part of a step is a plain average instead.
+        """
+        size = self.recording.size
+
+        def targets(block: Block) -> Array:
+            if cloud.path is None:
+                return field.whitened_steps(block, block.state)
+            shift = cloud.shift(block.frame)
+            return np.hstack([field.whitened_steps(block, q) for q in (block.state - shift, shift)])
+
+        def combine(sums: GroupSums) -> Array:
+            return np.add(*np.split(sums.currents, 2, axis=2))
+
+        return Regression(
+            "summing currents",
+            own=[[i] for i in range(size)],
+            targets=targets,
+            along_step=True,
+            either_end=True,
+            values_a_step=size**2 if field.local else 0,
+            combine=None if cloud.path is None else combine,
+        )
+
+    def findings(self, found: Evidence) -> Iterator[Finding | None]:
+        periods = self.recording.periods
+        whirling = (periods > 0) & (found.lags.correlation(0)[0] > (periods / 8) ** 2)
+        yield langevin.coarse(found, found.drift, whirling)
+        yield langevin.memory(found)
+        yield tracking.apart(found)
+        yield tracking.shifted(found)

@@ -1,0 +1,114 @@
+"""Training NEEP with Adam, keeping the checkpoint that does best on held-out trajectories."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+from meb.compute.threads import serial_blas
+from meb.errors import InputError
+from meb.paper.neep.network import Network, Tensor, objective
+
+_BETAS, _EPSILON = (0.9, 0.999), 1e-8  # Adam's usual constants.
+_STEPS_A_PASS = 1024  # Batches go through the network in pieces that stay in the cache.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to train; config/README.md explains each."""
+
+    layers: Sequence[int]
+    iterations: int
+    batch: int
+    learning_rate: float
+    cosine_decay: bool
+    weight_decay: float
+    validation_share: float
+    validate_every: int
+    rescale_steps: bool
+
+
+class _Steps:
+    """Normalised inputs of the network, for steps numbered by trajectory and then by time."""
+
+    def __init__(self, x: Array, rescale: bool, period: float | None) -> None:
+        self.per_trajectory, self.size = x.shape[1] - 1, x.shape[2]
+        self.rescale, self.period, self.points = rescale, period, x.reshape(-1, x.shape[2])
+        some = x[:10_000]
+        seen = some % period if period else some
+        self.mean, self.spread = seen.mean(axis=(0, 1)), seen.std(axis=(0, 1))
+        self.step_spread = np.diff(some, axis=1).std(axis=(0, 1))
+
+    def inputs(self, steps: Indices) -> Tensor:
+        """Return shape (2 M + 1, 2, steps): the middle axis is forward, then reversed."""
+        trajectory, frame = np.divmod(steps, self.per_trajectory)
+        start, end = (self.points.take(steps + trajectory + n, axis=0) for n in (0, 1))
+        middle, move = (start + end) / 2, end - start
+        middle = ((middle % self.period if self.period else middle) - self.mean) / self.spread
+        out = np.empty((2 * self.size + 1, 2, len(steps)), np.float32)
+        for way, sign in enumerate((1, -1)):
+            if self.rescale:  # A linear map of the paper's inputs, which trains much faster.
+                first, second = middle, sign * move / self.step_spread
+            else:
+                half = sign * move / (2 * self.spread)
+                first, second = middle - half, middle + half
+            out[: self.size, way], out[self.size : -1, way] = first.T, second.T
+        out[-1] = frame / self.per_trajectory - 0.5
+        return out
+
+    def pieces(self, steps: Indices) -> list[Tensor]:
+        """Return the inputs in the pieces that `Network` takes."""
+        inputs = self.inputs(steps)
+        starts = range(0, len(steps), _STEPS_A_PASS)
+        return [inputs[..., k : k + _STEPS_A_PASS].reshape(len(inputs), -1) for k in starts]
+
+
+def neep(x: Array, settings: Settings, seed: int, period: float | None = None) -> Array:
+    """Return the EP since the start at each frame, in k_B; shape (frames,).
+
+    `x` holds overdamped positions with no gaps, shape (trajectories, frames, M); angles unwrapped.
+    What NEEP learns is the irreversibility of whole steps, which tends to the EP as dt → 0.
+    """
+    if len(x) < 2:
+        raise InputError("NEEP holds out whole trajectories, so it needs at least two.")
+    random = np.random.default_rng(seed)
+    steps = _Steps(np.asarray(x), settings.rescale_steps, period)
+    held_out = int(np.clip(round(settings.validation_share * len(x)), 1, len(x) - 1))
+    total, training = len(x) * steps.per_trajectory, (len(x) - held_out) * steps.per_trajectory
+    network = Network(2 * steps.size + 1, settings.layers, random)
+    mean, square = np.zeros((2, len(network.parameters)), np.float32)
+    best, best_score = network.parameters.copy(), -np.inf
+
+    def evaluate(first: int, last: int) -> tuple[Array, float]:
+        """Return ΔS summed at each step of time, and the summed objective."""
+        sums, score = np.zeros(steps.per_trajectory), 0.0
+        for begin in range(first, last, 16 * _STEPS_A_PASS):
+            numbers = np.arange(begin, min(last, begin + 16 * _STEPS_A_PASS))
+            entropy = np.concatenate([network.entropy(piece) for piece in steps.pieces(numbers)])
+            sums += np.bincount(numbers % len(sums), entropy, len(sums))
+            score += float(objective(entropy).sum(dtype=float))
+        return sums, score
+
+    with serial_blas():
+        for n in range(1, settings.iterations + 1):
+            batch = steps.pieces(random.integers(training, size=settings.batch))
+            ascent = sum(map(network.gradient, batch)) / settings.batch
+            ascent -= settings.weight_decay * network.parameters
+            mean += (1 - _BETAS[0]) * (ascent - mean)
+            square += (1 - _BETAS[1]) * (ascent**2 - square)
+            rate = settings.learning_rate / (1 - _BETAS[0] ** n)
+            if settings.cosine_decay:
+                rate *= float(np.cos(np.pi * (n - 1) / (2 * settings.iterations))) ** 2
+            network.parameters += rate * mean / (np.sqrt(square / (1 - _BETAS[1] ** n)) + _EPSILON)
+            # Weights of dead units decay to subnormal numbers, which make the processor crawl.
+            for values in (network.parameters, mean, square):
+                values[np.abs(values) < 1e-20] = 0
+            if n % settings.validate_every == 0 or n == settings.iterations:
+                score = evaluate(training, total)[1]
+                if score > best_score:
+                    best, best_score = network.parameters.copy(), score
+        if not np.isfinite(best_score):
+            raise InputError("NEEP's training diverged. Lower neep.learning_rate.")
+        network.parameters[:] = best
+        return np.append(0, np.cumsum(evaluate(0, total)[0]) / len(x))

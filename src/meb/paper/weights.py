@@ -1,0 +1,94 @@
+"""The paper's weight functions, and the compiled sums for their most common use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+from meb.compute.dots import LANES, add_dots
+from meb.compute.jit import kernel
+from meb.compute.vecmath import exp2_in_place
+
+
+class WeightFamily(NamedTuple):
+    """Gaussians or powers of each coordinate's own value q, through u = (q − origin) × scale."""
+
+    gaussian: bool
+    origin: Array  # (M,)
+    scale: Array
+    centres: Array  # In u, (ℓ,).
+    exponents: Array  # −1 / (2 ln 2 width²) in u, for powers of two.
+
+
+def make_family(name: str, size: int, low: Array, high: Array) -> WeightFamily:
+    """Return `size` weights, "gaussian" or "polynomial", for coordinates between `low` and `high`.
+
+    Eq. (28): level n = 1, 2, ... has n Gaussians, of width 1/n of the range, that divide it
+    equally. The powers are q, q², ..., with no constant.
+    """
+    levels = np.array([(n, m) for n in range(1, size + 1) for m in range(1, n + 1)][:size], float)
+    centres, exponents = levels[:, 1] / (levels[:, 0] + 1), -(levels[:, 0] ** 2) / np.log(4)
+    if name == "gaussian":
+        return WeightFamily(True, np.array(low), 1 / (high - low), centres, exponents)
+    return WeightFamily(False, 0 * low, 1 / np.maximum(-low, high), centres, exponents)
+
+
+def evaluate(family: WeightFamily, q: Array) -> Array:
+    """Return the weights at q (n, M), with shape (n, M, ℓ)."""
+    u = ((q - family.origin) * family.scale).ravel()
+    out = np.empty((len(family.centres), len(u)))
+    _fill(family, u, len(u), out)
+    return out.T.reshape(*q.shape, -1)
+
+
+@kernel
+def _fill(family: WeightFamily, u: Array, lanes: int, out: Array) -> None:
+    for a in range(len(family.centres)):
+        centre, exponent = family.centres[a], family.exponents[a]
+        if family.gaussian:
+            for k in range(lanes):
+                out[a, k] = exponent * (u[k] - centre) ** 2
+            exp2_in_place(out[a, :lanes])
+        else:
+            for k in range(lanes):
+                out[a, k] = u[k] * out[a - 1, k] if a else u[k]
+
+
+@kernel
+def add_midpoint_sums(
+    family: WeightFamily,
+    q: Array,
+    order: Indices,
+    ranges: Indices,
+    from_increments: bool,
+    plan: Indices,
+    out: Array,
+) -> None:
+    """Add the planned products of the rows Λ₁, ..., Λℓ, δq to `out` (bins, M, products).
+
+    Λ is taken at the midpoint of each step. With `from_increments` the rows are Λ₁δq, ..., Λℓδq, 1.
+    Their products are the Θ of Eq. (37), and the L of Eq. (26) or (36).
+    """
+    size, last, flat = q.shape[1], len(family.centres), q.reshape(-1)
+    u, rows, places = np.empty(LANES), np.empty((last + 1, LANES)), np.empty(LANES, np.uint64)
+    move = rows[last]
+    for time_bin, begin, end in ranges:
+        for first in range(begin, end, LANES):
+            lanes = min(LANES, end - first)
+            for k in range(lanes):
+                places[k] = order[np.uint64(first + k)] * size
+            for i in range(size):
+                here, there = flat[i:], flat[i + size :]
+                for k in range(lanes):
+                    u[k], move[k] = here[places[k]], there[places[k]]
+                origin, scale = family.origin[i], family.scale[i]
+                for k in range(lanes):
+                    u[k], move[k] = (0.5 * (u[k] + move[k]) - origin) * scale, move[k] - u[k]
+                _fill(family, u, lanes, rows)
+                if from_increments:
+                    for a in range(last):
+                        for k in range(lanes):
+                            rows[a, k] *= move[k]
+                    for k in range(lanes):
+                        move[k] = 1.0
+                add_dots(plan, rows, rows, lanes, out[time_bin, i])

@@ -1,0 +1,143 @@
+"""The fields of a result. Entropy is in k_B; lengths and times are in the caller's units."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from meb.arrays import Array
+
+
+@dataclass(frozen=True)
+class Saturation:
+    """The total against the size of the basis; each array has one entry a basis."""
+
+    labels: tuple[str, ...]
+    entropy: Array
+    stderr: Array | None  # None for the paper's estimator.
+    chosen: int  # Index of the basis that gave the result.
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """What the summary and the plot show besides the result. Not a stable interface."""
+
+    saturation: Saturation
+    treated_as: str
+    rate_title: str
+    diffusion_unit: str
+    # A few trajectories, thinned: times (points,) and positions (points, coordinates), NaN in gaps.
+    samples: tuple[tuple[Array, Array], ...] = ()
+    # The check of B: lag times (lags,), and mean squared displacement / (2 lag), (lags, M).
+    lags: Array | None = None
+    apparent_diffusion: Array | None = None
+    # The fitted mean velocity at visited places: times of their bins (n,), positions and velocities
+    # (n, coordinates). None for underdamped data and for the paper's estimator.
+    velocity_field: tuple[Array, Array, Array] | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fields:
+    """Entropy production (EP), in total, over time and by coordinate.
+
+    Attributes:
+        entropy: mean EP of one trajectory over `duration`, in k_B.
+        duration: the time covered. For steady data, the mean length of a trajectory.
+        times: midpoints of the intervals that make up `duration`, shape (intervals,).
+        rate: EP per unit time in each interval, shape (intervals,).
+        cumulative: EP from the start to the end of each interval, shape (intervals,).
+        by_coordinate: shares that add up to `entropy`, shape (coordinates,).
+        diffusion: the B that was used, or its mean where it varies; (coordinates, coordinates).
+        diffusion_source: "given", "increments", or "camera" if corrected for noise and blur.
+        relaxation_rate: the γ/m that was used, shape (coordinates,); None if overdamped.
+        steady: whether all steps were pooled.
+        warnings: sentences on what looks wrong in the data, and what to do.
+        warning_codes: a short fixed name for each warning, in the same order.
+    """
+
+    entropy: float
+    duration: float
+    times: Array
+    rate: Array
+    cumulative: Array
+    by_coordinate: Array
+    diffusion: Array
+    diffusion_source: str
+    relaxation_rate: Array | None
+    steady: bool
+    warnings: list[str]
+    warning_codes: list[str]
+    dt: float
+    trajectories: int
+    points: int
+    coordinates: tuple[str, ...]
+    length_unit: str | None
+    time_unit: str | None
+    _edges: Array  # Ends of the intervals, shape (intervals + 1,).
+    _diagnostics: Diagnostics = field(repr=False)
+
+    @property
+    def mean_rate(self) -> float:
+        """`entropy / duration`, in k_B per unit time."""
+        return self.entropy / self.duration
+
+    @property
+    def saturation(self) -> Array:
+        """The total with ever larger bases, in k_B. From `bound`, entry ℓ − 1 has ℓ weights."""
+        return self._diagnostics.saturation.entropy
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain numbers, strings and lists, ready for JSON."""
+        names = [f.name for f in fields(self) if not f.name.startswith("_")]
+        values = {name: getattr(self, name) for name in [*names, "mean_rate", "saturation"]}
+        return {"format_version": 1} | {name: _plain(value) for name, value in values.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BoundFields(Fields):
+    """The paper's estimate. It has no error bar, and it is too high when data are few.
+
+    Attributes:
+        rate_by_coordinate: each coordinate's part of `rate`, shape (intervals, coordinates).
+        sampling_bias: roughly how much of `entropy` is noise, 2 × weights / trajectories, in k_B.
+    """
+
+    rate_by_coordinate: Array
+    sampling_bias: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EstimateFields(Fields):
+    """The unbiased estimate. It can fall below zero by chance when the truth is near zero.
+
+    Attributes:
+        stderr, ci95: standard error and 95% interval of `entropy`, in k_B.
+        rate_stderr: standard error of `rate`, shape (intervals,).
+        rate_ci95, cumulative_ci95: pointwise 95% bands, shape (2, intervals): low, then high.
+        by_coordinate_stderr: standard error of each share, shape (coordinates,).
+        diffusion_stderr: standard error of each entry of `diffusion`; zero if B was given.
+        diffusion_varies: whether B depends on position or time.
+        stderr_from_diffusion: the error that B alone would cause, in k_B.
+        consistent_with_zero: whether `ci95` reaches down to zero.
+        saturated: False if larger bases might find more, so that `entropy` is a lower bound.
+        weights: the basis that was chosen, in words.
+    """
+
+    stderr: float
+    ci95: tuple[float, float]
+    rate_stderr: Array
+    rate_ci95: Array
+    cumulative_ci95: Array
+    by_coordinate_stderr: Array
+    diffusion_stderr: Array
+    diffusion_varies: bool
+    stderr_from_diffusion: float
+    consistent_with_zero: bool
+    saturated: bool
+    weights: str
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

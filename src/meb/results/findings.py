@@ -1,0 +1,41 @@
+"""What a check found, and what that does to the answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import ParamSpec
+
+Arguments = ParamSpec("Arguments")
+
+
+class Effect(IntEnum):
+    """In order of gravity."""
+
+    NONE = 0  # The number stands.
+    LOWER_BOUND = 1  # Some entropy production may be missed.
+    MODEL_FAILS = 2  # The data do not follow a Langevin equation.
+    UNDETERMINED = 3  # The data may feign entropy production.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fixed name for programs, and a sentence with the cause and the remedy for people."""
+
+    code: str
+    sentence: str
+    effect: Effect = Effect.NONE
+
+
+def check(
+    code: str, effect: Effect = Effect.NONE
+) -> Callable[[Callable[Arguments, str | None]], Callable[Arguments, Finding | None]]:
+    """Turn a function that gives a sentence or None into one that gives a finding or None."""
+
+    def decorate(describe: Callable[Arguments, str | None]) -> Callable[Arguments, Finding | None]:
+        def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Finding | None:
+            sentence = describe(*args, **kwargs)
+            return Finding(code, sentence, effect) if sentence else None
+
+        return run
+
+    return decorate

@@ -1,0 +1,196 @@
+"""Reading an ensemble a cache-sized block at a time, whatever its type, layout and gaps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meb.arrays import Array, Indices
+from meb.compute.dots import LANES
+from meb.compute.jit import kernel
+from meb.compute.threads import in_threads
+from meb.trajectories.ensemble import Ensemble
+from meb.trajectories.pieces import AFTER, BEFORE, cut, equal_parts, stretches, whole_runs
+from meb.trajectories.pooling import Pooling, TimeBins
+from meb.trajectories.runs import FRAME, LENGTH, OFFSET, ROW, TRACK
+
+Value = TypeVar("Value")
+
+LOOK_AHEAD = 7  # Steps that a block can see from any of its own.
+_MOST_STEPS, _MOST_VALUES = 39_000, 1_300_000  # In a block; the fastest in benchmarks/run.py.
+
+
+class Block(NamedTuple):
+    """Points of several pieces, one after the other; each array has one row a point."""
+
+    state: Array  # Positions, then velocities if there are any. Angles are unwrapped.
+    frame: Indices
+    ahead: NDArray[np.int8]  # Steps that follow, up to LOOK_AHEAD; 0 if not a step of this block.
+    flags: NDArray[np.int8]
+
+    def steps(self, bins: TimeBins, reach: int = 1) -> tuple[Indices, Indices]:
+        """Return the points that `reach` steps follow, sorted by bin, and where each bin's lie.
+
+        A row of the second array is a bin, and the begin and end of its range in the first.
+        Between ranges there may be a few zeros.
+        """
+        return _sort_by_bin(bins.instant(self.frame), self.ahead, reach, bins.first, bins.bin_of)
+
+
+# Bits of `Block.flags`: the point has one before it; its track has an odd number.
+FOLLOWS, ODD_TRACK = 1, 2
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An ensemble, with what is known of its angles and of its time."""
+
+    ensemble: Ensemble
+    periods: Array  # Of each coordinate; 0 if it is no angle.
+    pooling: Pooling
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return len(self.periods)
+
+    @property
+    def noisy(self) -> slice:
+        """The columns of a state that noise acts on: the velocities if any, else the positions."""
+        return slice(-self.size, None)
+
+    def own(self, coordinate: int) -> list[int]:
+        """Return the columns of a state that belong to one coordinate."""
+        return list(range(coordinate, len(self.ensemble.low), self.size))
+
+    @property
+    def state_periods(self) -> Array:
+        """The period of each column of a state."""
+        return np.pad(self.periods, (0, len(self.ensemble.low) - self.size))
+
+    def beginning(self, tracks: int, values: int) -> "Recording":
+        """Return the beginnings of the first few tracks, with about `values` numbers in all."""
+        runs = self.ensemble.runs
+        runs = runs[: np.searchsorted(runs[:, TRACK], runs[0, TRACK] + tracks)].copy()
+        firsts = runs[np.searchsorted(runs[:, TRACK], runs[:, TRACK]), FRAME]
+        frames = max(16, values // (self.size * min(tracks, self.ensemble.trajectories)))
+        runs[:, LENGTH] = np.minimum(runs[:, LENGTH], firsts + frames - runs[:, FRAME])
+        return replace(self, ensemble=replace(self.ensemble, runs=runs[runs[:, LENGTH] > 0]))
+
+    def sample(self, count: int, pieces: Indices | None = None) -> tuple[Array, Indices]:
+        """Return the states (count, variables) and frames at which some random steps start."""
+        pieces = whole_runs(self.ensemble.runs) if pieces is None else pieces
+        steps = np.sort(np.random.default_rng(0).integers(pieces[:, LENGTH].sum(), size=count))
+        block = self.read(stretches(pieces, steps, 1) * np.array([1] * 5 + [0, 0]))
+        return block.state[::2], block.frame[::2]
+
+    def wrapped(self, state: Array) -> Array:
+        """Return states (n, variables) with their angles between 0 and the period."""
+        if not self.periods.any():
+            return state
+        state, angles = state.copy(), np.flatnonzero(self.periods)
+        state[:, angles] %= self.periods[angles]
+        return state
+
+    def in_parts(self, function: Callable[[Indices], Value], task: str) -> Iterator[Value]:
+        """Yield `function(pieces)` for a few equal parts of the data, computed side by side."""
+        count = int(np.clip(self.ensemble.steps * self.size // 200_000, 1, 16))
+        return in_threads(function, equal_parts(whole_runs(self.ensemble.runs), count), task)
+
+    def blocks(self, pieces: Indices, values_a_step: int = 0) -> Iterator[Block]:
+        """Yield the pieces in blocks; smaller ones if the caller makes many values of each step."""
+        total = int(pieces[:, LENGTH].sum())
+        steps = min(_MOST_STEPS, max(256, _MOST_VALUES // max(self.size, values_a_step)))
+        if total <= steps:
+            yield from [self.read(pieces)] if total else ()
+            return
+        # With tracks of one length, this fills every lane of the kernels at every time.
+        full = LANES * int(pieces[:, LENGTH].max())
+        steps -= steps % full * (steps >= full)
+        yield from map(self.read, cut(pieces, np.arange(steps, total, steps)))
+
+    def read(self, pieces: Indices) -> Block:
+        """Return the pieces as one block."""
+        before = np.minimum(pieces[:, BEFORE], 1)
+        points = before + pieces[:, LENGTH] + 1 + np.minimum(pieces[:, AFTER], LOOK_AHEAD - 1)
+        pairs = zip(self.ensemble.arrays, self.state_periods.reshape(-1, self.size), strict=True)
+        parts = [_copy(data, pieces, points, periods) for data, periods in pairs]
+        state = np.hstack(parts) if parts[1:] else parts[0]
+        return Block(state, *_label(pieces, points))
+
+
+@kernel
+def _copy(data: NDArray[Any], pieces: Indices, points: Indices, periods: Array) -> Array:
+    size = data.shape[2]
+    state = np.empty((points.sum(), size))
+    at = 0
+    for p in range(len(pieces)):
+        first = pieces[p, OFFSET] - min(pieces[p, BEFORE], 1)
+        source, target = data[pieces[p, ROW], first : first + points[p]], state[at : at + points[p]]
+        if size == 1:  # The same loop, in a form that vectorises.
+            line = target.reshape(-1)
+            for k in range(len(source)):
+                line[k] = source[k, 0]
+        else:
+            for k in range(len(source)):
+                for i in range(size):
+                    target[k, i] = source[k, i]
+        for i in range(size):
+            if periods[i]:
+                for k in range(1, len(target)):
+                    turns = np.rint((target[k, i] - target[k - 1, i]) / periods[i])
+                    target[k, i] -= turns * periods[i]
+        at += points[p]
+    return state
+
+
+@kernel
+def _label(pieces: Indices, points: Indices) -> tuple[Indices, Any, Any]:
+    total = points.sum()
+    frame, ahead = np.empty(total, np.int64), np.empty(total, np.int8)
+    flags = np.empty(total, np.int8)
+    at = 0
+    for p in range(len(pieces)):
+        before, length, count = min(pieces[p, BEFORE], 1), pieces[p, LENGTH], points[p]
+        first, odd = pieces[p, FRAME] - before, ODD_TRACK * (pieces[p, TRACK] % 2)
+        frames, aheads, bits = frame[at:], ahead[at:], flags[at:]
+        for k in range(count):
+            frames[k] = first + k
+            aheads[k] = min(count - 1 - k, LOOK_AHEAD) if before <= k < before + length else 0
+            bits[k] = odd + FOLLOWS * (k > 0)
+        at += count
+    return frame, ahead, flags
+
+
+@kernel
+def _sort_by_bin(
+    instant: Indices, ahead: NDArray[np.int8], reach: int, first: int, bin_of: Indices
+) -> tuple[Indices, Indices]:
+    """A counting sort."""
+    place = np.empty(len(instant), np.int64)
+    lowest, highest = len(bin_of), 0
+    for p in range(len(instant)):
+        k, c = np.uint64(instant[p] - first), -1
+        if ahead[p] >= reach and k < np.uint64(len(bin_of)):
+            c = bin_of[k]
+            lowest, highest = min(lowest, c), max(highest, c)
+        place[p] = c
+    ranges = np.zeros((max(0, highest - lowest + 1), 3), np.int64)
+    for p in range(len(place)):
+        if place[p] >= 0:
+            ranges[np.uint64(place[p] - lowest), 2] += 1
+    total = 0
+    for r in range(len(ranges)):
+        count = ranges[r, 2]
+        ranges[r, 0], ranges[r, 1], ranges[r, 2] = lowest + r, total, total
+        # Ranges that are a power of two apart would crowd into a few lines of the cache.
+        total += count + 8 * (count >= 64)
+    order = np.zeros(total, np.int64)
+    for p in range(len(place)):
+        if place[p] >= 0:
+            row = np.uint64(place[p] - lowest)
+            order[np.uint64(ranges[row, 2])] = p
+            ranges[row, 2] += 1
+    return order, ranges

@@ -1,0 +1,79 @@
+"""How time is pooled: which steps count as samples of the same state of affairs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+
+
+@dataclass(frozen=True)
+class TimeBins:
+    """Bins of successive instants, within which steps are summed."""
+
+    edges: Array  # In frames, (bins + 1,).
+    bin_of: Indices  # The bin of each instant from `first` on.
+    instant: Callable[[Indices], Indices]
+    first: int = 0
+    unseen: int = 0  # Instants inside the bins at which too few trajectories made a step.
+
+    @property
+    def count(self) -> int:
+        """The number of bins."""
+        return len(self.edges) - 1
+
+    @property
+    def lengths(self) -> Array:
+        """The length of each bin, in steps."""
+        return np.diff(self.edges)
+
+    def bin_at(self, frames: Indices) -> Indices:
+        """Return the bin of each frame, or the nearest bin."""
+        return self.bin_of.take(self.instant(frames) - self.first, mode="clip")
+
+
+class Pooling(ABC):
+    """Frames that map to the same instant are statistically alike."""
+
+    instants: int  # How many there are.
+    description: str  # For the summary.
+    rate_title: str  # For the plot.
+    # Weights that mix the coordinates are tried up to so many variables, and so many waves.
+    most_mixed_variables: int
+    most_mixed_waves: int
+    # Subtracting each track's start or mean can feign this much EP a coordinate, in k_B.
+    feigned_by_shifts: float
+
+    @abstractmethod
+    def instant(self, frames: Indices) -> Indices:
+        """Return the instant of each frame, counted from 0."""
+
+    @abstractmethod
+    def bins(self, most: int | None = None, trim: bool = False, reach: int = 1) -> TimeBins:
+        """Return a bin for each instant, or `most` of nearly equal length if that is fewer.
+
+        With `trim`, the ends of the record that only a few trajectories reach are left out. Only
+        points that `reach` steps follow are counted.
+        """
+
+    @abstractmethod
+    def intervals(self, bins: TimeBins) -> tuple[Array, Indices]:
+        """Return the edges, in frames, of the intervals that a result reports, and their bins."""
+
+    @abstractmethod
+    def divide(self, pieces: Indices, most: int) -> list[Indices]:
+        """Divide pieces, sorted by track, into at most `most` nearly independent groups."""
+
+    def can_thin(self, tracks_a_group: float) -> bool:
+        """Whether groups that are thinned to so many tracks still cover every instant."""
+        return True
+
+    def shortage(self, groups: int) -> str | None:
+        """Say why so few groups give a doubtful error bar; raise `InputError` if they give none."""
+        return None
+
+    def left_out(self, bins: TimeBins) -> str | None:
+        """Say which times the bins do not cover, if any."""
+        return None

@@ -1,0 +1,32 @@
+"""A few whole tracks, to draw or to inspect."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meb.arrays import Array
+from meb.trajectories.ensemble import Ensemble
+from meb.trajectories.runs import FRAME, LENGTH, OFFSET, ROW, TRACK
+
+
+def longest_tracks(
+    ensemble: Ensemble, count: int, points: int, thinned: bool
+) -> Iterator[tuple[Array, Array]]:
+    """Yield times (n,) and positions (n, M), with NaN in gaps, of the `count` longest tracks.
+
+    Each has at most `points`: spread over the track if `thinned`, else from its start.
+    """
+    runs, tracks = ensemble.runs, np.ascontiguousarray(ensemble.runs[:, TRACK])
+    lengths = np.bincount(tracks, runs[:, LENGTH])
+    for track in np.argsort(-lengths, kind="stable")[: min(count, ensemble.trajectories)]:
+        own = runs[slice(*np.searchsorted(tracks, [track, track + 1]))]
+        first, span = own[0, FRAME], own[-1, FRAME] + own[-1, LENGTH] - own[0, FRAME]
+        offsets = (
+            np.arange(0, span, -(-span // points)) if thinned else np.arange(min(span, points))
+        )
+        frames = first + offsets
+        run = own[np.searchsorted(own[:, FRAME], frames, side="right") - 1]
+        into = frames - run[:, FRAME]
+        seen = into < run[:, LENGTH]
+        positions = ensemble.data[run[:, ROW], run[:, OFFSET] + into * seen].astype(float)
+        yield frames * ensemble.dt, np.where(seen[:, None], positions, np.nan)

@@ -1,0 +1,59 @@
+"""Fig. 1: bounds on the EP rate of the dragged particle, over the exact rate."""
+
+import numpy as np
+
+from meb.exact.closed_forms import koyuk_seifert_segment, koyuk_seifert_whole
+from meb.plots.style import BLUE, COLUMN, GREEN, ORANGE, RED, new_figure
+from meb.workflow.figures.schematics import dragged_particle
+from meb.workflow.paper_results import dragged_analytic, dragged_ratios, ensemble_of
+from meb.workflow.records import Record
+
+
+def run(spec: Record, inputs: Record, outputs: Record) -> None:
+    """Draw the figure."""
+    ensemble = ensemble_of(inputs["overdamped"]["bound"])
+    rate = ensemble["system"]["mobility"] * ensemble["system"]["stiffness"]
+    end = ensemble["duration"] * rate
+    with new_figure(COLUMN, 3.2, *outputs.values()) as figure:
+        axes = figure.subplots()
+        looks = (("overdamped", GREEN, "-", "o", -1), ("underdamped", RED, ":", "^", 1))
+        for name, colour, line, marker, side in looks:
+            times, ratio = dragged_analytic(inputs[name])
+            axes.plot(
+                rate * times,
+                ratio,
+                line,
+                color=colour,
+                linewidth=1.8 if side > 0 else 1.2,
+                label=f"MEB, {name}",
+            )
+            times, ratio, error = dragged_ratios(inputs[name])
+            axes.errorbar(
+                rate * times + side * end / 90,
+                ratio,
+                error,
+                fmt=marker,
+                color=colour,
+                markerfacecolor="white",
+                linewidth=0.8,
+                label=f"simulated, {name}",
+            )
+        t = np.geomspace(1e-4 * end, end, 600)
+        axes.plot(t, koyuk_seifert_whole(t), "--", color=ORANGE, label="Koyuk–Seifert, $[0, t]$")
+        t = np.append(0, t / 100 * np.geomspace(1, 100, len(t)))
+        segment = koyuk_seifert_segment(t, rate * spec["segment"])
+        axes.plot(
+            t,
+            segment,
+            "-.",
+            color=BLUE,
+            label=rf"Koyuk–Seifert, $[t, t + {rate * spec['segment']:g}]$",
+        )
+        axes.set(
+            xlabel=r"time $t$ (units of $1/\mu k$)",
+            ylabel=r"bound / exact, $\tilde\sigma$",
+            xlim=(-0.02 * end, end),
+            ylim=(-0.04, 1.3),
+        )
+        figure.legend(loc="outside upper center", ncols=2, columnspacing=1, fontsize=6.5)
+        dragged_particle(axes.inset_axes((0.6, 0.43, 0.38, 0.27)))

@@ -1,0 +1,81 @@
+"""Fig. 3: the RNA hairpin."""
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from meb.plots.style import GREY, ORANGE, PAGE, SKY, new_figure
+from meb.workflow.figures.marks import LINES, POINTS, TOTAL, force_note
+from meb.workflow.figures.schematics import pulled_hairpin
+from meb.workflow.paper_results import first, saturated_size, totals
+from meb.workflow.records import Record
+
+
+def run(spec: Record, inputs: Record, outputs: Record) -> None:
+    """Draw the figure."""
+    exact, meb, neep, direct = (inputs[name] for name in ("exact", "meb", "neep", "direct"))
+    times, every = exact["times"], max(1, len(exact["times"]) // 10)
+    with new_figure(PAGE, 2.7, *outputs.values()) as figure:
+        shape, growth, sizes = figure.subplots(1, 3)
+        figure.suptitle(f"RNA hairpin: {force_note(meb)}", size=8)
+
+        for density, t, colour in zip(
+            direct["densities"], (0, times[-1]), (SKY, ORANGE), strict=True
+        ):
+            shape.stairs(
+                density,
+                direct["bin_edges"],
+                fill=True,
+                color=colour,
+                alpha=0.65,
+                label=f"$t$ = {t:g} ns",
+            )
+        shape.set(title="(a)", xlabel="extension $x$ (nm)", ylabel="probability density (1/nm)")
+        shape.set_ylim(0, 1.5 * np.max(direct["densities"]))
+        shape.legend(loc=(0.29, 0.42), handletextpad=0.4, handlelength=1)
+        pulled_hairpin(shape.inset_axes((0.2, 0.7, 0.7, 0.29)))
+
+        growth.plot(times, exact["cumulative"], **LINES["exact"], zorder=2.1)
+        growth.plot(times, first(direct, "cumulative"), **LINES["direct"])
+        label = f"MEB, $\\ell$ = {meb['config']['size']}"
+        growth.plot(
+            times,
+            first(meb, "cumulative"),
+            **POINTS["meb"] | {"label": label},
+            linestyle="",
+            markevery=every,
+            zorder=3,
+        )
+        growth.plot(
+            times,
+            first(neep, "cumulative"),
+            **POINTS["neep"],
+            linestyle="",
+            markevery=(every // 2, every),
+            zorder=3,
+        )
+        growth.set(title="(b)", xlabel="time $t$ (ns)", ylabel=TOTAL)
+        growth.legend()
+
+        curve, saturated = first(meb, "saturation"), saturated_size(meb, spec["tolerance"])
+        sizes.axhline(exact["entropy"], **LINES["exact"])
+        sizes.axhline(totals(direct)[0], **LINES["direct"])
+        sizes.axhline(totals(neep)[0], **LINES["neep"])
+        sizes.plot(np.arange(1, len(curve) + 1), curve, **POINTS["meb"], linewidth=0.7)
+        if saturated:
+            sizes.axvline(
+                saturated, color=GREY, linestyle=":", label=rf"saturated: $\ell$ = {saturated}"
+            )
+        sizes.set(
+            title="(c)", xlabel=r"number of weights $\ell$", ylabel=f"{TOTAL} at {times[-1]:g} ns"
+        )
+        sizes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        sizes.legend(
+            frameon=True,
+            edgecolor="none",
+            framealpha=0.9,
+            loc="lower right",
+            handlelength=1.6,
+            borderaxespad=0.2,
+            fontsize=6.5,
+            title=None if saturated else "not saturated",
+        )

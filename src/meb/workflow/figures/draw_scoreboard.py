@@ -1,0 +1,51 @@
+"""The scoreboard as a picture."""
+
+import numpy as np
+
+from meb.plots.style import BLUE, GREY, PAGE, RED, new_figure
+from meb.workflow.figures.marks import POINTS
+from meb.workflow.records import Record
+from meb.workflow.tables.write_scoreboard import case_label
+
+
+def run(spec: Record, inputs: list[Record], outputs: Record) -> None:
+    """Draw accuracy, error and coverage, with a row for each case."""
+    rows = np.arange(len(inputs))
+    exact, paper, bias, spread, rms, limit, coverage = (
+        np.array([np.nan if case[key] is None else case[key] for case in inputs])
+        for key in ("exact", "paper", "bias", "spread", "rms", "limit", "coverage")
+    )
+    exact[exact == 0] = np.nan
+    ours = POINTS["estimate"] | {"linestyle": ""}
+    with new_figure(1.25 * PAGE, 1.2 + 0.2 * len(rows), *outputs.values()) as figure:
+        panels = figure.subplots(1, 4, sharey=True, width_ratios=(1.3, 1, 1, 1))
+        ratio, offset, error, held = panels
+        # The paper's weights see no circulation at all, which no logarithmic axis could show.
+        ratio.plot(
+            np.maximum(paper / exact, 0.11),
+            rows,
+            **POINTS["meb"] | {"label": "the paper's MEB"},
+            linestyle="",
+        )
+        ratio.errorbar(1 + bias / exact, rows, xerr=spread / exact, **ours, linewidth=0.8)
+        ratio.axvline(1, color=GREY, linewidth=0.7)
+        ratio.set(xscale="log", xlabel="mean / exact", xlim=(0.1, 10))
+        ratio.set_xticks([0.11, 0.3, 1, 3, 10], ["≤ 0.1", "0.3", "1", "3", "10"])
+        ratio.set_yticks(rows, [case_label(case) for case in inputs])
+        ratio.set_ylim(len(rows) - 0.5, -0.5)
+        figure.legend(loc="outside upper center", ncols=2)
+
+        repeats = np.array([len(case["entropy"]) for case in inputs])
+        offset.axvspan(-1 / 3, 1 / 3, color=BLUE, alpha=0.12, linewidth=0)
+        offset.errorbar(bias / spread, rows, xerr=repeats**-0.5, **ours, linewidth=0.8)
+        offset.set_xlabel("bias / spread")
+        error.barh(rows, rms / limit, 0.6, color=BLUE)
+        error.axvline(1, color=RED, linestyle="--")
+        error.set_xlabel("RMS error / limit")
+        held.plot(100 * coverage, rows, **ours)
+        held.axvline(95, color=GREY, linewidth=0.7)
+        held.axvline(90, color=RED, linestyle="--")
+        held.set_xlabel("95% intervals that hold (%)")
+        for axes in panels:
+            axes.grid(axis="y", color="0.92")
+            axes.set_axisbelow(True)
