@@ -170,12 +170,24 @@ def test_odd_data_give_finite_numbers_or_a_clear_error(seed):
             "velocities": random.normal(size=shape),
             "relaxation_rate": [None, 1][seed % 8 // 4],
         }
+    # A refusal must give a reason that is true of the data.
+    points, moves = x[np.isfinite(x).all(axis=2)], np.diff(x, axis=1)
+    steps = moves[np.isfinite(moves).all(axis=2)]
+    reasons = {
+        "No trajectory has points in two successive frames": not len(steps),
+        f"too few points: {len(steps)} steps": len(steps) < 40,
+        "is constant": (points == points[:1]).all(axis=0).any(),
+        "too few steps to tell": len(steps) < shape[2],
+        "how fast the velocities relax": "velocities" in options and not options["relaxation_rate"],
+    }
     for estimator in (meb.estimate, meb.bound):
         try:
             result = estimator(x, 0.1, **options)
-        except meb.InputError:
-            continue
-        assert json.dumps(result.to_dict(), allow_nan=False) and "nan" not in str(result).split()
+        except meb.InputError as error:
+            assert any(reason in str(error) for reason, true in reasons.items() if true), error
+        else:
+            assert json.dumps(result.to_dict(), allow_nan=False)
+            assert "nan" not in str(result).split()
 
 
 def test_diffusion_too_wild_to_follow():
