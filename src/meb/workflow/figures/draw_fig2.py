@@ -2,12 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from meb.plots.style import BLACK, KB, PAGE, RED, new_figure
-from meb.workflow.figures.marks import LINES, POINTS, TOTAL
+from meb.workflow.figures.marks import TOTAL, mark_growth, mark_saturation
 from meb.workflow.figures.schematics import pulled_chain
-from meb.workflow.paper_results import first, totals
+from meb.workflow.paper_results import first
 from meb.workflow.records import Record
 
 _TIME = r"time $t$ (units of $\tau$)"
@@ -25,33 +24,16 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
         figure.text(0.01, 0.975, "(a)", va="top", size=9)
 
         growth.plot(times, exact["cumulative"], color=RED, label="exact")
-        label = f"MEB, $\\ell$ = {meb['config']['size']}"
-        growth.plot(
-            times,
-            first(meb, "cumulative"),
-            **POINTS["meb"] | {"label": label},
-            linestyle="",
-            markevery=every,
-        )
-        growth.plot(
-            times,
-            first(neep, "cumulative"),
-            **POINTS["neep"],
-            linestyle="",
-            markevery=(every // 2, every),
-        )
+        mark_growth(growth, times, meb, neep, every)
         growth.set(title="(b)", xlabel=_TIME, ylabel=TOTAL, ylim=(None, 1.3 * exact["entropy"]))
         growth.legend(loc="lower right", handlelength=1.2, handletextpad=0.4, borderaxespad=0.2)
         _by_bead(growth.inset_axes((0.17, 0.52, 0.47, 0.45)), times, exact, meb, every)
 
-        curve = first(meb, "saturation")
         sizes.axhline(exact["entropy"], color=RED, label="exact")
-        sizes.axhline(totals(neep)[0], **LINES["neep"])
-        sizes.plot(np.arange(1, len(curve) + 1), curve, **POINTS["meb"], linewidth=0.7)
-        sizes.set(title="(c)", xlabel=r"number of weights $\ell$", ylabel=rf"{TOTAL} at $t = \tau$")
+        mark_saturation(sizes, meb, neep)
+        sizes.set(title="(c)", ylabel=rf"{TOTAL} at $t = \tau$")
         low, high = sizes.get_ylim()
         sizes.set_ylim(low - 0.6 * (high - low), high + 0.2 * (high - low))
-        sizes.xaxis.set_major_locator(MaxNLocator(integer=True))
         sizes.legend(loc="lower right")
 
 

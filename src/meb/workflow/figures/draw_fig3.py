@@ -1,10 +1,9 @@
 """Fig. 3: the RNA hairpin."""
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from meb.plots.style import GREY, ORANGE, PAGE, SKY, new_figure
-from meb.workflow.figures.marks import LINES, POINTS, TOTAL, force_note
+from meb.workflow.figures.marks import LINES, TOTAL, force_note, mark_growth, mark_saturation
 from meb.workflow.figures.schematics import pulled_hairpin
 from meb.workflow.paper_results import first, saturated_size, totals
 from meb.workflow.records import Record
@@ -36,39 +35,19 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
 
         growth.plot(times, exact["cumulative"], **LINES["exact"], zorder=2.1)
         growth.plot(times, first(direct, "cumulative"), **LINES["direct"])
-        label = f"MEB, $\\ell$ = {meb['config']['size']}"
-        growth.plot(
-            times,
-            first(meb, "cumulative"),
-            **POINTS["meb"] | {"label": label},
-            linestyle="",
-            markevery=every,
-            zorder=3,
-        )
-        growth.plot(
-            times,
-            first(neep, "cumulative"),
-            **POINTS["neep"],
-            linestyle="",
-            markevery=(every // 2, every),
-            zorder=3,
-        )
+        mark_growth(growth, times, meb, neep, every)
         growth.set(title="(b)", xlabel="time $t$ (ns)", ylabel=TOTAL)
         growth.legend()
 
-        curve, saturated = first(meb, "saturation"), saturated_size(meb, spec["tolerance"])
+        saturated = saturated_size(meb, spec["tolerance"])
         sizes.axhline(exact["entropy"], **LINES["exact"])
         sizes.axhline(totals(direct)[0], **LINES["direct"])
-        sizes.axhline(totals(neep)[0], **LINES["neep"])
-        sizes.plot(np.arange(1, len(curve) + 1), curve, **POINTS["meb"], linewidth=0.7)
+        mark_saturation(sizes, meb, neep)
         if saturated:
             sizes.axvline(
                 saturated, color=GREY, linestyle=":", label=rf"saturated: $\ell$ = {saturated}"
             )
-        sizes.set(
-            title="(c)", xlabel=r"number of weights $\ell$", ylabel=f"{TOTAL} at {times[-1]:g} ns"
-        )
-        sizes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        sizes.set(title="(c)", ylabel=f"{TOTAL} at {times[-1]:g} ns")
         sizes.legend(
             frameon=True,
             edgecolor="none",

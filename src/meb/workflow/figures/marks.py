@@ -2,8 +2,12 @@
 
 from typing import Any
 
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
 from meb.plots.style import BLACK, BLUE, GREEN, KB, ORANGE, PURPLE, RED
-from meb.workflow.paper_results import stand_in
+from meb.workflow.paper_results import first, stand_in, totals
 from meb.workflow.records import Record
 
 POINTS: dict[str, dict[str, Any]] = {
@@ -19,6 +23,24 @@ LINES: dict[str, dict[str, Any]] = {
     "exact": {"color": PURPLE, "linestyle": "-.", "label": "exact"},
 }
 TOTAL = rf"$\Delta S^\mathrm{{tot}}$ ({KB})"
+
+
+def mark_growth(axes: Axes, times: ArrayLike, meb: Record, neep: Record, every: int) -> None:
+    """Mark the EP so far at one time in `every`, by MEB and by NEEP in turn."""
+    points: dict[str, Any] = {"linestyle": "", "zorder": 3}
+    labelled: dict[str, Any] = POINTS["meb"] | {"label": rf"MEB, $\ell$ = {meb['config']['size']}"}
+    axes.plot(times, first(meb, "cumulative"), **labelled, **points, markevery=every)
+    between = (every // 2, every)
+    axes.plot(times, first(neep, "cumulative"), **POINTS["neep"], **points, markevery=between)
+
+
+def mark_saturation(axes: Axes, meb: Record, neep: Record) -> None:
+    """Mark MEB's total against ℓ, with NEEP's as a line."""
+    curve = first(meb, "saturation")
+    axes.axhline(totals(neep)[0], **LINES["neep"])
+    axes.plot(range(1, len(curve) + 1), curve, **POINTS["meb"], linewidth=0.7)
+    axes.set_xlabel(r"number of weights $\ell$")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def force_note(record: Record) -> str:
