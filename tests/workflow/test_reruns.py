@@ -95,8 +95,8 @@ def test_an_edit_to_neep_simulates_nothing(finished, edit):
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        ("currents/weights.py", {"run_meb": 1} | PRODUCTS),
-        ("estimators/neep/network.py", {"run_neep": 1} | PRODUCTS),
+        ("paper/weights.py", {"run_meb": 1} | PRODUCTS),
+        ("paper/neep/network.py", {"run_neep": 1} | PRODUCTS),
         ("plots/style.py", {"draw_study": 1}),
     ],
 )

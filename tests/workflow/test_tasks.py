@@ -8,6 +8,7 @@ import pytest
 import meb
 from meb.workflow.execute import execute
 from meb.workflow.records import read_record
+from meb.workflow.targets import study
 
 STUDY = """
 name: s
@@ -53,6 +54,29 @@ def test_one_and_seven_shards_agree(run, system):
     if isinstance(system, meb.Chain):  # The seed in the table gives the same trajectories again.
         x = meb.simulate(system, 1000, 0.01, 0.5, int(one[0]["seed"]))
         assert totals[1][0] == pytest.approx(meb.bound(x, 0.01, 4, system.mobility).entropy, 1e-9)
+
+
+@pytest.mark.parametrize("shards", [1, 3])
+@pytest.mark.parametrize("coupling", [0.6, 0.1])  # Too weak a coupling to be diagonalised, too.
+def test_meb_with_a_measured_coupled_diffusion_is_that_of_bound(run, coupling, shards):
+    system = meb.Chain(beads=2, mobility=[[1, coupling], [coupling, 1]])
+    described = json.dumps({"kind": "chain"} | vars(system))
+    rows = run(STUDY % (described, f"estimators: [meb], diffusion: measured, shards: {shards}"))
+    assert len(rows) == 2
+    for row in rows:
+        x = meb.simulate(system, 1000, 0.01, 0.5, int(row["seed"]))
+        assert float(row["entropy"]) == pytest.approx(meb.bound(x, 0.01).entropy, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["tur", "MEB", "meb_fourier"])
+def test_an_estimator_that_only_the_schema_knows_is_refused(plan, monkeypatch, name):
+    def with_the_name(config, folders):
+        return products(config | {"study": config["study"] | {"estimators": [name]}}, folders)
+
+    products = study.products
+    monkeypatch.setattr(study, "products", with_the_name)
+    with pytest.raises(meb.InputError, match=f"study.estimators.*{name}"):
+        plan(STUDY % ("{kind: dragged}", "estimators: [meb]")).targets["study"]
 
 
 def test_a_grid_gives_a_tidy_table_with_exact_values(run):
