@@ -1,4 +1,4 @@
-"""The two kinds of Langevin equation that can be simulated and solved exactly.
+"""The two kinds of Langevin equation, Eq. (1), that can be simulated and solved exactly.
 
 A system describes itself as one of these; the integrator and the exact solvers know nothing else.
 A schedule maps times, shape (n,), to n rows of values, or to one row if it never changes.
@@ -19,7 +19,7 @@ Schedule = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class LinearDynamics:
-    """dq = [(A + s(t) A′) q + b(t)] dt + √(2B) dW, from a Gaussian state.
+    """dq = [(A + s(t) A′) q + b(t)] dt + √(2B) dW, from a Gaussian state: Eq. (29) or (31).
 
     If `relaxation_rate` (γ/m) is set, q holds the positions, then the velocities.
     """
@@ -47,7 +47,7 @@ class LinearDynamics:
 
 @dataclass(frozen=True)
 class LineDynamics:
-    """dx = [B f + B′] dt + √(2B) dW in one dimension, between reflecting walls or on a circle.
+    """dx = [B f + B′] dt + √(2B) dW, Eq. (29), between reflecting walls or on a circle.
 
     f is force / kT: a polynomial that changes in time, plus `profile(x)`. The polynomial's variable
     runs from −1 at `low` to 1 at `high`. The process starts in the stationary state of t = 0.

@@ -5,7 +5,7 @@ import numpy as np
 from meb.arrays import Array, Indices
 from meb.compute.jit import reduction
 
-LANES = 128  # Steps treated side by side.
+LANES = 128  # Steps treated side by side: a row is 1 kB, so that dozens stay in the cache.
 
 
 def plan_dots(left: Indices, right: Indices) -> tuple[Indices, Indices]:

@@ -1,4 +1,4 @@
-"""The exact entropy production of a system, with no trajectories."""
+"""The exact entropy production of a system, Eq. (6), with no trajectories."""
 
 from dataclasses import dataclass
 

@@ -9,7 +9,7 @@ from meb.arrays import Array
 
 
 def koyuk_seifert_whole(t: Array) -> Array:
-    """Return the Koyuk–Seifert bound over [0, t], divided by the EP of that stretch."""
+    """Return the Koyuk–Seifert bound, Eq. (42), over [0, t], divided by the EP of that stretch."""
     return _response(t) ** 2 / (-np.expm1(-t) * _entropy(t))
 
 
@@ -27,11 +27,12 @@ def _response(t: Array) -> Array:
 
 
 def _entropy(t: Array) -> Array:
+    """Return the integral of Eq. (B9) from 0 to t, in units of ω² / (μ T)."""
     return t + 2 * np.expm1(-t) - np.expm1(-2 * t) / 2
 
 
 def mean_velocity(t: Array, inertia: float = 0.0) -> Array:
-    """Return ⟨v⟩ / ω. `inertia` is m μ² k, the velocity's relaxation time; 0 for overdamped."""
+    """Return ⟨v⟩ / ω: Eq. (B8), or from Eq. (B12) if `inertia`, m μ² k, is not 0."""
     if not inertia:
         return -np.expm1(-t)
     damping = 1 / (2 * inertia)

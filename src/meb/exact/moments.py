@@ -1,4 +1,4 @@
-"""Linear systems stay Gaussian, so their mean and covariance give everything."""
+"""Linear systems stay Gaussian, so their mean and covariance give everything: Appendix B."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -8,11 +8,11 @@ from meb.arrays import Array, whitening
 from meb.dynamics import LinearDynamics
 from meb.errors import InputError
 
-_MOST_OUTPUTS = 2001  # Longer grids are interpolated; each output holds a covariance matrix.
+_MOST_OUTPUTS = 2001  # By judgement: each holds a covariance, so longer grids are interpolated.
 
 
 def solve_moments(dynamics: LinearDynamics, times: Array) -> tuple[Array, Array]:
-    """Return the EP rate (times,) and the EP so far by coordinate (times, M), in k_B."""
+    """Return Eq. (6), shape (times,), and the EP so far by coordinate (times, M), in k_B."""
     size, noisy = len(dynamics.mean), len(dynamics.diffusion)
     noise = np.zeros((size, size))
     noise[-noisy:, -noisy:] = dynamics.diffusion
@@ -21,7 +21,7 @@ def solve_moments(dynamics: LinearDynamics, times: Array) -> tuple[Array, Array]
     def derivative(t: float, state: Array) -> Array:
         mean, covariance = state[noisy : noisy + size], state[noisy + size :].reshape(size, size)
         matrix, push = dynamics.matrix_at(t), dynamics.push(np.array([t]))[0]
-        # J_irr / P = flow + shear · (q − mean). With mass, only the friction is irreversible.
+        # Eq. (5), J_irr / P = flow + shear · (q − mean). With mass, only friction is irreversible.
         if dynamics.relaxation_rate is None:
             irreversible, flow = matrix, matrix @ mean + push
         else:

@@ -14,7 +14,7 @@ from meb.trajectories.blocks import Block, Recording
 from meb.trajectories.functions import Field
 from meb.trajectories.pooling import TimeBins
 
-_MOST_BYTES = 2e9  # Of the sums; each thread holds a copy.
+_MOST_BYTES = 2e9  # Of the sums. Each thread holds a copy; by judgement, what a laptop can spare.
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,7 @@ class Sums:
 class Integrands:
     """Which sums to take."""
 
-    weights: (
-        WeightFamily | Field
-    )  # A field gives (n, ℓ), the same for each coordinate, or (n, M, ℓ).
+    weights: WeightFamily | Field  # A field gives (n, ℓ), for every coordinate, or (n, M, ℓ).
     diffusion: Array | Field | None  # (M, M), a field that gives (n, M, M), or the increments.
     combined: bool = False
     transform: Array | None = None  # To the coordinates in which B is diagonal.
@@ -186,7 +184,7 @@ def _spreading(
     widths = np.abs(mixing) @ (recording.ensemble.high - recording.ensemble.low)[recording.noisy]
     total = np.zeros(())
     for j, direction in enumerate(np.linalg.inv(mixing).T):
-        h = 1e-5 * widths[j]
+        h = 1e-5 * widths[j]  # Near ∛ε, where rounding and curvature cost alike.
         shift = np.append(np.zeros(recording.size), h * direction)
         above = _weights_at(recording, integrands, state + shift, time)
         slope = (above - _weights_at(recording, integrands, state - shift, time)) / (2 * h)

@@ -23,9 +23,9 @@ from meb.trajectories.screening import refuse_dependent
 
 Form = Literal["rate", "integral"]
 
-_MOST_WEIGHTS = 200  # Far beyond saturation; L has the square of it.
+_MOST_WEIGHTS = 200  # By judgement, far beyond saturation; L has the square of it.
 # Steps correlated by less than this count as independent: over a finite step, forces alone
-# correlate the coordinates by a few percent.
+# correlate the coordinates by a few percent, and the rest is a margin, by judgement.
 _COUPLED = 0.15
 
 
@@ -48,7 +48,8 @@ class Procedure:
 
     def sum_squares(self) -> tuple[Array, int]:
         """Return Σ δq δqᵀ (M, M) and the number of steps, for B by Eq. (34) or (35)."""
-        total, steps = np.zeros([self.motion.recording.size] * 2), 0
+        total: Any = 0.0
+        steps = 0
         for part in self.parts():
             total = sum(part.in_parts(partial(_squares, part), "measuring B"), total)
             steps += part.ensemble.steps

@@ -26,8 +26,8 @@ def short_time_tur(
     """Return 2 ⟨δΘ⟩² / (δt Var δΘ) for each step: a bound on the EP rate, in k_B / time.
 
     This is Eq. (40) for the current δΘ = Λ ∘ δx of one step, Eq. (39). The arguments are those of
-    `entropic_bound`, whose rate this equals as dt → 0, by Eq. (41). The shape is (steps,), or (1,)
-    for steady data.
+    `entropic_bound`, whose rate this equals as dt → 0, as shown below Eq. (41). The shape is
+    (steps,), or (1,) for steady data.
     """
     recording = open_recording(x, dt, steady, period)
     motion = choose_motion(recording)
@@ -71,6 +71,6 @@ def koyuk_seifert(
 
 
 def _relation(response: Array, variance: Array) -> Array:
-    """Return 2 response² / variance: the quadratic integrands with L = variance / 2."""
+    """Return 2 response² / variance: the quadratic problem with L = variance / 2."""
     half = np.maximum(variance, 0)[:, None, None] / 2
     return tightest_bound(response[:, None], half)[0][:, 0]

@@ -1,4 +1,4 @@
-"""The integrator: stochastic Heun, of weak order two, on many trajectories side by side.
+"""The integrator of Eq. (1): stochastic Heun, of weak order two, on many trajectories side by side.
 
 Where B depends on position the step gains the terms of Platen's explicit scheme, which keep the
 order. Walls reflect by Skorokhod's rule, which is exact for a constant force.

@@ -13,8 +13,8 @@ from meb.errors import InputError
 from meb.simulation.integrator import integrate
 from meb.simulation.tabulation import choose_substeps, starting_state, tabulate
 
-_VALUES_A_TILE = 1280  # Lanes × variables, so that the integrator's arrays stay in the cache.
-_TILES_A_TASK = 16
+_VALUES_A_TILE = 1280  # Lanes × variables: the integrator's five arrays then take 50 kB of cache.
+_TILES_A_TASK = 16  # By judgement, enough work to outweigh handing a task to a thread.
 
 
 class Simulation:

@@ -12,9 +12,9 @@ from meb.dynamics import Dynamics, LinearDynamics, LineDynamics
 from meb.errors import InputError
 from meb.simulation.integrator import Equation
 
-_TABLE_POINTS = 16385
-# The default step times the fastest relaxation rate. Barrier crossing is more sensitive to the
-# step than a harmonic well is, hence the smaller figure on a line.
+_TABLE_POINTS = 16385  # Linear interpolation then misses a sine over the range by 2e-8.
+# The default step times the fastest relaxation rate, by judgement; the error goes as its square.
+# Barrier crossing is more sensitive than a harmonic well is, hence the smaller figure on a line.
 _LINEAR_STEP, _LINE_STEP = 0.2, 0.05
 
 

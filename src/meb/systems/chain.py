@@ -1,4 +1,4 @@
-"""The paper's harmonic chain."""
+"""The paper's harmonic chain, Eq. (50)."""
 
 from dataclasses import dataclass
 

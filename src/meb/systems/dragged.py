@@ -1,4 +1,4 @@
-"""The paper's dragged particle."""
+"""The paper's dragged particle: Eq. (46), or with a mass Eq. (48)."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The paper's RNA hairpin, with stand-ins for the force that it does not publish."""
+"""The paper's RNA hairpin, Eq. (51), with stand-ins for the force that it does not publish."""
 
 from dataclasses import dataclass
 

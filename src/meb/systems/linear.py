@@ -1,4 +1,4 @@
-"""Any system of springs, with or without mass, under a protocol given as a table."""
+"""Any system of springs, with or without mass, under a tabulated protocol, such as Eq. (B1)."""
 
 from dataclasses import dataclass, replace
 

@@ -15,7 +15,7 @@ from meb.workflow.records import Record
 from meb.workflow.tasks import Task, digest
 
 _BLOCKS_MB = 300  # Two blocks of a streamed ensemble, and the sums' working space.
-_THREADED_VALUES = 2e7
+_THREADED_VALUES = 2e7  # By judgement, where a job's work outweighs its start-up.
 
 
 def check_system(kind: str, parameters: Record, key: str) -> Record:

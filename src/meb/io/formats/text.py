@@ -15,7 +15,7 @@ from meb.io.headers import header_of
 from meb.io.open_file import File
 from meb.io.table import Table
 
-_HEAD_CHARACTERS = 300_000  # Python splits these itself, so very wide tables give fewer rows.
+_HEAD_CHARACTERS = 300_000  # By judgement. Python splits these, so wide tables give fewer rows.
 # A title may have as many words as the table has columns; these words give it away.
 _PROSE = {"of", "the", "and", "from", "for", "with", "in", "is", "vs", "versus"}
 

@@ -1,1 +1,1 @@
-"""NEEP, the neural estimator of entropy production that the paper compares with."""
+"""NEEP, the neural estimator of entropy production that the paper compares with: Appendix E."""

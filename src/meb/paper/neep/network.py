@@ -11,7 +11,7 @@ from meb.compute.jit import kernel
 
 Tensor = NDArray[Any]
 
-_LARGEST_EXPONENT = 30.0  # Keeps one wild step early in training from overflowing.
+_LARGEST_EXPONENT = 30.0  # Keeps a wild early step from overflowing: (e³⁰)² fits in a float32.
 
 
 class Network:
@@ -42,7 +42,7 @@ class Network:
         ]
 
     def entropy(self, inputs: Tensor) -> Tensor:
-        """Return ΔS = h(step) − h(reversed step) in k_B, shape (n,)."""
+        """Return ΔS = h(step) − h(reversed step) in k_B, Eq. (E2); shape (n,)."""
         if not self._activity or self._activity[0].shape[1] != inputs.shape[1]:
             # The last row of each stays at one, and multiplies the bias.
             dtype = self.parameters.dtype
@@ -68,7 +68,7 @@ class Network:
 
 
 def objective(entropy: Tensor) -> Tensor:
-    """Return ΔS − exp(−ΔS), whose mean peaks when ΔS is the log-ratio of path probabilities."""
+    """Return ΔS − exp(−ΔS). Its mean, Eq. (E1), peaks at the log-ratio of path probabilities."""
     return entropy - np.exp(np.minimum(-entropy, _LARGEST_EXPONENT))
 
 

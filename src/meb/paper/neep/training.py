@@ -1,4 +1,4 @@
-"""Training NEEP with Adam, keeping the checkpoint that does best on held-out trajectories."""
+"""Maximising Eq. (E1) with Adam, and keeping what does best on held-out trajectories."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from meb.errors import InputError
 from meb.paper.neep.network import Network, Tensor, objective
 
 _BETAS, _EPSILON = (0.9, 0.999), 1e-8  # Adam's usual constants.
-_STEPS_A_PASS = 1024  # Batches go through the network in pieces that stay in the cache.
+_STEPS_A_PASS = 1024  # By judgement, a piece of a batch that stays in the cache.
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from meb.workflow.figures.marks import LINES, POINTS, TOTAL
 from meb.workflow.paper_results import totals
 from meb.workflow.records import Record
 
-_MOST_PANELS = 36
+_MOST_PANELS = 36  # By judgement, what can still be read on one page.
 _NAMES = {"size": r"number of weights $\ell$"}
 
 

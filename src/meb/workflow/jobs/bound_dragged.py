@@ -7,7 +7,7 @@ from meb.paper.entropic_bounds import entropic_bound
 from meb.workflow.ensembles import bath_of, simulation_of
 from meb.workflow.records import Record
 
-_BATCHES = 20
+_BATCHES = 20  # Their spread gives an error bar to 16%.
 
 
 def run(spec: Record, inputs: Record, outputs: Record) -> Record:

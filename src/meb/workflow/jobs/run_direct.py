@@ -6,7 +6,7 @@ from meb.paper.direct import direct
 from meb.workflow.ensembles import bath_of, stored, system_of
 from meb.workflow.records import Record
 
-_BINS = 60
+_BINS = 60  # Of the histograms in Fig. 3(a); a matter of looks.
 
 
 def run(spec: Record, inputs: Record, outputs: Record) -> Record:

@@ -25,7 +25,8 @@ from meb.trajectories.blocks import Recording
 from meb.workflow.ensembles import bath_of, simulation_of
 from meb.workflow.records import Record
 
-_SAMPLED_VALUES = 100_000  # Of the first trajectories, on which a function for B is tried.
+# Of the first trajectories, on which a function for B is tried: 5 times what `Procedure` samples.
+_SAMPLED_VALUES = 100_000
 
 
 def run(spec: Record, inputs: Any, outputs: Record) -> Record:

@@ -24,7 +24,7 @@ _DEFAULTS: Record = {
 _RECORDING = ("trajectories", "dt", "duration", "substeps")
 _SETTINGS = (*_RECORDING, "size")
 _WEIGHTS = {"meb": "gaussian", "meb_polynomial": "polynomial"}
-_MOST_POINTS = 10_000
+_MOST_POINTS = 10_000  # By judgement, a larger grid is a mistake.
 
 
 def products(config: Config, folders: Folders) -> list[Product]:
