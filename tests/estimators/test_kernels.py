@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import meb
+from meb.diffusion.constant import measure_mean_diffusion
 from meb.diffusion.displacements import _measure, fit_weights, local_products
 from meb.diffusion.field import DiffusionField
 from meb.diffusion.tails import measure_tails
@@ -89,13 +90,14 @@ def test_time_polynomials_are_orthonormal_at_any_degree():
 
 def test_currents_are_line_integrals_with_the_loop_correction(x, groups):
     frame, bins = find_cloud(groups, None), groups.recording.pooling.bins()
+    plain = measure_mean_diffusion(*_measure(groups, None), ("x", "y"))
     basis = Basis(make_ladder([[0], [1]], [False, False], groups.recording.pooling)[:6], 2, 2)
     sums = take_group_sums(
         groups,
         frame,
         bins,
         basis,
-        Overdamped(groups.recording).flow(DiffusionField(np.eye(2)), frame),
+        Overdamped(groups.recording).flow(DiffusionField(np.eye(2)), frame, plain),
     )
     nodes, weights = np.polynomial.legendre.leggauss(20)
 

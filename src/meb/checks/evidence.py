@@ -12,8 +12,10 @@ from meb.diffusion.field import DiffusionField
 from meb.fitting.cloud import Cloud
 from meb.fitting.fit import Fit
 from meb.fitting.mean_square import MeanSquare
+from meb.reversal.symmetry import p_equilibrium
 from meb.trajectories.blocks import Recording
 from meb.trajectories.ensemble import Ensemble
+from meb.trajectories.excerpt import Excerpt
 from meb.trajectories.groups import Groups, critical, stderr
 from meb.trajectories.samples import longest_tracks
 
@@ -28,12 +30,17 @@ class Tracks:
     recording: Recording
 
     @cached_property
-    def positions(self) -> list[Array]:
-        """One array (points, M) a track, with NaN in gaps."""
+    def timed(self) -> list[tuple[Array, Array]]:
+        """Times (points,) and positions (points, M) of each track, with NaN in gaps."""
         ensemble = self.recording.ensemble
         count = min(_TRACKS, ensemble.trajectories)
         points = max(16, _VALUES // (count * self.recording.size))
-        return [x for _, x in longest_tracks(ensemble, count, points, thinned=False)]
+        return list(longest_tracks(ensemble, count, points, thinned=False))
+
+    @property
+    def positions(self) -> list[Array]:
+        """Those positions."""
+        return [x for _, x in self.timed]
 
     @cached_property
     def steps(self) -> Array:
@@ -69,6 +76,11 @@ class Evidence:
     fit: Fit
     entropy: MeanSquare
     velocity: Array  # The fitted mean velocity at the cloud's sample, (n, M).
+    tracks: Tracks  # As they were given; `groups` may be played backwards or realigned.
+    excerpt: Excerpt
+    leads: Array  # By how much each coordinate was sampled late, (M,).
+    direction: int  # −1 if `groups` are played backwards.
+    from_diffusion: float  # The standard error that a measured B causes.
 
     @property
     def ensemble(self) -> Ensemble:
@@ -76,9 +88,29 @@ class Evidence:
         return self.groups.recording.ensemble
 
     @cached_property
-    def tracks(self) -> Tracks:
-        """A sample of the data."""
-        return Tracks(self.groups.recording)
+    def p_equilibrium(self) -> float:
+        """The chance of this much time asymmetry in a reversible record."""
+        return p_equilibrium(self.excerpt)
+
+    @property
+    def distorted(self) -> bool:
+        """Whether an instrument with memory was found."""
+        return bool(self.constant.instrument and self.constant.instrument.memory)
+
+    @cached_property
+    def step_correlation(self) -> Array:
+        """The correlation of successive steps about the mean step, (M,)."""
+        zero, one = self.lags.correlation(0)[0], self.lags.correlation(1)[0]
+        # Under a strong drift, its own error would swamp the difference; lag 2 then stands in.
+        drift = np.where(self.drift < 0.5 * zero, self.drift, self.lags.correlation(2)[0])
+        if self.constant.unexplained:  # The fitted drift is then not to be trusted.
+            drift = 0 * zero
+        return np.clip((one - drift) / np.maximum(zero - drift, 1e-300), -1, 1)
+
+    def in_time(self, frames: float, digits: int = 2) -> str:
+        """Return a number of frames as a time in the user's unit."""
+        ensemble = self.ensemble
+        return f"{frames * ensemble.dt:.{digits}g} {ensemble.time_unit or 'time units'}"
 
     @property
     def measured(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from meb.arrays import Array, Mask
+from meb.checks import camera
 from meb.checks.evidence import Evidence
 from meb.diffusion.constant import MeanDiffusion
 from meb.diffusion.tails import measure_tails
@@ -17,7 +18,16 @@ _FEW_STEPS = 1000  # They give B to 10%.
 
 def findings(found: Evidence) -> Iterator[Finding | None]:
     """Yield the checks that apply to every kind of dynamics."""
-    for run in (_too_little, _left_out, _camera, _jumps, _wild_diffusion, _unsaturated):
+    for run in (
+        _too_little,
+        _left_out,
+        camera.instrument,
+        camera.delay,
+        _jumps,
+        _wild_diffusion,
+        _unsaturated,
+        _negative,
+    ):
         yield run(found)
     if not found.measured:
         yield other_diffusion(found.ensemble, found.field.mean(found.cloud), found.constant)
@@ -48,6 +58,8 @@ def _left_out(found: Evidence) -> str | None:
 def coarse(found: Evidence, drift: Array | float, known: Mask) -> str | None:
     """`drift` is what the flow adds to the correlation of steps; `known` are coarse in any case."""
     constant, lags = found.constant, found.lags
+    if constant.instrument and not known.any():
+        return None
     variance = 2 * np.diag(constant.matrix)
     names = None
     if len(lags) > 1 + constant.camera:
@@ -70,93 +82,68 @@ def coarse(found: Evidence, drift: Array | float, known: Mask) -> str | None:
     return names and (
         f"The time step is too coarse for the dynamics of {names}: the motion changes within about "
         "three frames, or is lost in measurement noise. Faster processes are missed; record at a "
-        "higher rate to see them." + ("" if constant.camera else _doubt_about_diffusion(found))
+        "higher rate to see them."
+        + ("" if constant.camera else camera.doubt_about_diffusion(found))
     )
 
 
-@check("camera")
-def _camera(found: Evidence) -> str | None:
-    constant = found.constant
-    if not constant.camera:
-        return None
-    worst = int(np.argmax(_disagreement(constant)))
-    blurred = constant.readings[-1, worst] > constant.readings[1, worst]
-    cause = "motion blur, inertia or smoothing" if blurred else "error in the positions"
-    seen = (
-        f"The increments show signs of {cause}: successive ones are correlated by "
-        f"{_step_correlation(found)[worst]:+.2f}, which forces alone do not explain."
-    )
-    if not found.measured:
-        return f"{seen} That is harmless if the camera is the reason; memory in the bath is not."
-    corrected = "was" if constant.trusted else "could not be"
-    return f"{seen} The diffusion B {corrected} corrected for this.{_doubt_about_diffusion(found)}"
-
-
-def _disagreement(constant: MeanDiffusion) -> Array:
-    return np.ptp(constant.readings, axis=0) / np.diag(constant.matrix)
-
-
-def _doubt_about_diffusion(found: Evidence) -> str:
-    if not found.measured:
-        return ""
-    ensemble, spread = found.ensemble, _disagreement(found.constant)
-    worst, total = int(np.argmax(spread)), found.entropy.total
-    low, high = np.sort(found.constant.readings[:, worst].clip(0))[[0, -1]] / ensemble.dt
-    where = f" for {ensemble.coordinates[worst]}" if len(spread) > 1 else ""
-    main = " B is the main doubt." if spread[worst] * total.value > 2 * total.stderr else ""
-    return (
-        f" Depending on how the camera is modelled, B{where} reads from {low:.3g} to {high:.3g}; "
-        f"the result goes as 1/B, and its error bar assumes that our model is right.{main} "
-        "If you know B, pass it as diffusion (--diffusion)."
-    )
-
-
-def _step_correlation(found: Evidence) -> Array:
-    """The correlation of successive steps about the mean step, (M,)."""
-    zero, one = found.lags.correlation(0)[0], found.lags.correlation(1)[0]
-    # Under a strong drift, its own error would swamp the difference; lag 2 then stands in for it.
-    drift = np.where(found.drift < 0.5 * zero, found.drift, found.lags.correlation(2)[0])
-    return np.clip((one - drift) / np.maximum(zero - drift, 1e-300), -1, 1)
-
-
-@check("memory", Effect.MODEL_FAILS)
-def memory(found: Evidence) -> str | None:
-    """Whether overdamped steps persist."""
-    lags = found.lags
-    if len(lags) < 3:
+def memory(found: Evidence) -> Finding | None:
+    """Whether overdamped steps stay correlated in a way that no instrument explains."""
+    lags, constant = found.lags, found.constant
+    if len(lags) < 3 or constant.instrument:
         return None
     # Forces can only make steps anticorrelated, once the mean flow has been allowed for.
     later, errors = (
         np.mean(v, axis=0) for v in zip(*map(lags.correlation, range(2, len(lags))), strict=True)
     )
-    names = found.excess(later - 1.25 * found.drift, errors, 0.02 * np.diag(found.constant.matrix))
-    if found.constant.camera:
-        names = names or found.ensemble.named(
-            _step_correlation(found) > 0.3 + 4 / np.sqrt(found.groups.steps)
+    names = found.excess(later - 1.25 * found.drift, errors, 0.02 * np.diag(constant.matrix))
+    persistent = found.step_correlation > 0.3 + 4 / np.sqrt(found.groups.steps)
+    smooth = found.ensemble.named(persistent & (constant.camera or constant.unexplained))
+    if smooth:
+        sentence = (
+            f"The motion of {smooth} is smooth: its increments stay correlated for longer than a "
+            "camera or a short filter explains. If it has inertia, pass velocities (--velocities), "
+            "or inertial=True (--inertial) with positions alone. If it was smoothed, use the raw "
+            "data."
         )
-    return names and (
-        f"The increments of {names} stay correlated for longer than forces or a camera explain. "
-        "Inertia, smoothing, memory or a hidden coordinate does that, and the result is then not "
-        "the whole entropy production. Use unsmoothed data, or pass velocities if there is inertia."
-    )
+        return Finding("smooth-motion", sentence, Effect.MODEL_FAILS)
+    if names or constant.unexplained:
+        sentence = (
+            f"The increments{f' of {names}' if names else ''} stay correlated in a way that neither "
+            "forces nor an instrument explain. Memory in the bath, a hidden coordinate or heavy "
+            "filtering does that. Use unfiltered data, record more coordinates, or pass "
+            "hidden=True (--hidden)."
+        )
+        return Finding("memory", sentence, Effect.MODEL_FAILS)
+    return None
 
 
-@check("jumps", Effect.MODEL_FAILS)
-def _jumps(found: Evidence) -> str | None:
-    count, largest, kurtosis = measure_tails(found.groups, found.field, found.lags.trend)
+def _jumps(found: Evidence) -> Finding | None:
+    count, largest, kurtosis = measure_tails(found.groups, found.field, found.constant.trend)
     if not count:
         return None
     rare = 0.7 - ndtri(1e-4 / (count * len(largest)))
     if found.field.local:  # A fitted B is poorly known where few points lie.
         rare *= 1.5
     heavy = (largest > rare) | (kurtosis > 3.6 + 8 * np.sqrt(24 / count))
-    names = found.ensemble.named(heavy)
-    return names and (
+    if not (names := found.ensemble.named(heavy)):
+        return None
+    sentence = (
         f"There are jumps in {names} that diffusion cannot explain: up to "
         f"{largest[heavy].max():.0f} standard deviations, with a kurtosis of "
         f"{kurtosis[heavy].max():.1f} in place of 3. Look for tracking errors, particles that "
         "differ in B, or angles that need period (--period)."
     )
+    # Jumps of this size that give this kurtosis hold about this share of the variance.
+    share = np.max(2 * (kurtosis - 3)[heavy] / largest[heavy] ** 2)
+    total = found.entropy.total
+    if share < 0.1 and share * total.value < total.stderr / 2:
+        return Finding("jumps", f"{sentence} They are too few to change the result.")
+    # Jumps swell B, and with a constant B the estimate is then the short-time TUR of Eq. (40).
+    bounded = share < 0.1 or (
+        not found.groups.recording.pooling.is_stationary and not found.field.local
+    )
+    return Finding("jumps", sentence, Effect.LOWER_BOUND if bounded else Effect.MODEL_FAILS)
 
 
 @check("diffusion-mismatch", Effect.UNDETERMINED)
@@ -167,7 +154,7 @@ def other_diffusion(ensemble: Ensemble, matrix: Array, constant: MeanDiffusion) 
     given, own = np.diag(matrix), np.diag(constant.matrix)
     margin = 4 * np.diag(constant.stderr)
     low, high = constant.readings.min(axis=0) - margin, constant.readings.max(axis=0) + margin
-    if not constant.camera:
+    if not constant.camera or (constant.instrument and constant.instrument.width > 0.6):
         low, high = own - margin, own + margin
     wrong = (given < 0.85 * low) | (given > 1.15 * high)
     if not wrong.any():
@@ -197,4 +184,15 @@ def _unsaturated(found: Evidence) -> str | None:
     return (
         "The estimate has not saturated: it was still growing at the largest basis that could be "
         "tried, so it is only a lower bound. Analyse a shorter stretch of time or a smaller region."
+    )
+
+
+@check("negative", Effect.MODEL_FAILS)
+def _negative(found: Evidence) -> str | None:
+    total = found.entropy.total
+    if total.value > -3.5 * total.stderr:
+        return None
+    return (
+        "The estimate fell further below zero than chance allows, so the stretches of the record "
+        "are not independent samples of one Langevin process. Check for drift, and record longer."
     )

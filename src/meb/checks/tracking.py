@@ -7,11 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meb.arrays import Array
+from meb.arrays import Array, Indices
 from meb.checks.evidence import Evidence, Tracks
 from meb.results.findings import Effect, Finding, check
 from meb.trajectories.blocks import Recording
-from meb.trajectories.runs import LENGTH, OFFSET, ROW
+from meb.trajectories.groups import critical
+from meb.trajectories.runs import LENGTH, OFFSET, ROW, TRACK
 
 # A track's variance over that of free diffusion, after about 8 and 30 relaxation times.
 _CONFINED, _MIXED = 0.3, 0.1
@@ -19,7 +20,7 @@ _CONFINED, _MIXED = 0.3, 0.1
 
 def findings(found: Evidence) -> Iterator[Finding | None]:
     """Yield the checks that apply to every kind of dynamics."""
-    yield _copies(found.groups.recording)
+    yield from (_copies(found.tracks.recording), _lost(found))
     if len(found.tracks.steps) >= 40:
         yield from (_repeated_frames(found.tracks), _wrapped(found.tracks))
 
@@ -110,4 +111,45 @@ def shifted(found: Evidence) -> str | None:
     return names and (
         f"All tracks have the same mean {names}. Subtracting the mean from tracks this short "
         "feigns entropy production; use the positions as measured."
+    )
+
+
+@check("lost-tracks", Effect.UNDETERMINED)
+def _lost(found: Evidence) -> str | None:
+    """Whether tracks end further out, or further in, than they begin, compared with the rest."""
+    recording, cloud = found.tracks.recording, found.cloud
+    ensemble, pooling = recording.ensemble, recording.pooling
+    spans, runs = ensemble.spans, ensemble.runs
+    # A frame or two that are lost at an end of the record do not count.
+    partial = np.flatnonzero(np.diff(spans)[:, 0] < 0.9 * np.ptp(spans))[:4000]
+    if len(partial) < 10 or found.entropy.total.interval[0] <= 0:
+        return None
+    first = np.flatnonzero(np.diff(runs[:, TRACK], prepend=-1))
+    begin, end = runs[first[partial]], runs[(np.append(first[1:], len(runs)) - 1)[partial]]
+    bins = pooling.bins(16)
+    sampled = bins.bin_at(cloud.frames)
+
+    def remoteness(places: Array, frames: Indices) -> Array:
+        """How far each place is from the middle of the tracks at its time, in rank; (n, M)."""
+        ranks, own = np.full(places.shape, 0.25), bins.bin_at(frames)
+        for b in np.intersect1d(own, sampled):
+            for i, others in enumerate(
+                np.sort(cloud.states[sampled == b], axis=0).T[: recording.size]
+            ):
+                ranks[own == b, i] = np.searchsorted(others, places[own == b, i]) / len(others)
+        return np.abs(ranks - 0.5)
+
+    change = remoteness(
+        ensemble.data[end[:, ROW], end[:, OFFSET] + end[:, LENGTH] - 1], spans[partial, 1]
+    )
+    change -= remoteness(ensemble.data[begin[:, ROW], begin[:, OFFSET]], spans[partial, 0])
+    chance = (
+        critical(3.5, len(change), recording.size) * change.std(axis=0) / np.sqrt(len(change) - 1)
+    )
+    which = np.abs(change.mean(axis=0)) > np.maximum(chance, 0.02)
+    names = ensemble.named(which & found.tracks.free)
+    return names and (
+        f"Tracks begin or end according to where they are in {names}, as when particles leave the "
+        "field of view and none are picked up on entering. That loss looks like a flow. Keep the "
+        "tracks of particles that enter too, or use only times before any is lost."
     )

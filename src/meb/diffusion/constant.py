@@ -11,6 +11,7 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.diffusion.displacements import Displacements, fit_weights
+from meb.diffusion.instrument import Instrument
 from meb.diffusion.offset import has_offset, quickness
 from meb.diffusion.trend import Trend
 from meb.errors import InputError
@@ -31,6 +32,10 @@ class MeanDiffusion:
     trusted: bool  # False if B had to be taken from single steps, with no extrapolation.
     quickness: float  # The variation of B that fast dynamics could feign.
     readings: Array  # The diagonal by each of the ways to read it, (ways, M).
+    instrument: Instrument | None = None  # Set if B came from the kicks, not from plain steps.
+    unexplained: bool = False  # Whether steps are correlated in a way that no instrument fits.
+    lingering: bool = False  # Whether they are so only at long lags, which leaves B as it is.
+    weighed: Array | None = None  # The mean of what `weights` give, if it is not `matrix`.
 
     @property
     def stderr(self) -> Array:
@@ -69,7 +74,7 @@ def measure_mean_diffusion(
     matrix = np.diag(diagonal)
     if coupled:
         full, full_errors = lags.matrix(weights)
-        if _invertible(full, full_errors):
+        if is_invertible(full, full_errors):
             matrix, errors = full, full_errors
     # A point's own error would make B seem to depend on where the point lies.
     delay = int(camera and long.spare)
@@ -86,7 +91,7 @@ def measure_mean_diffusion(
     )
 
 
-def _invertible(matrix: Array, errors: Array) -> bool:
+def is_invertible(matrix: Array, errors: Array) -> bool:
     """Whether B is positive definite, by a margin that its error does not come near."""
     scale = np.diag(matrix) ** -0.5
     values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))

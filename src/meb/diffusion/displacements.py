@@ -49,10 +49,10 @@ class Displacements:
 
     def correlation(self, lag: int) -> tuple[Array, Array]:
         """Return ⟨δ(t) δ(t + lag)⟩ for each coordinate, as `diagonal` does. Lag 0 is ⟨δ²⟩."""
-        return self.diagonal(np.linalg.inv(_from_correlations(len(self)))[lag])
+        return self.diagonal(np.linalg.inv(from_correlations(len(self)))[lag])
 
 
-def _from_correlations(lags: int) -> Array:
+def from_correlations(lags: int) -> Array:
     """The matrix that gives the mean squared displacements from the correlations of steps."""
     n, k = np.arange(1, lags + 1)[:, None], np.arange(lags)
     return np.maximum(n - k, 0) * np.where(k, 2.0, 1.0)
@@ -62,7 +62,7 @@ def _from_correlations(lags: int) -> Array:
 def fit_weights(lags: int, powers: tuple[int, ...], wanted: int) -> Array:
     """Return the least noisy weights that pick one coefficient of a polynomial in the lag."""
     design = np.arange(1.0, lags + 1)[:, None] ** np.array(powers)
-    mixing = _from_correlations(lags)  # Those correlations are independent for free diffusion.
+    mixing = from_correlations(lags)  # Those correlations are independent for free diffusion.
     noise = (mixing * np.where(np.arange(lags), 1.0, 2.0)) @ mixing.T
     weighted = np.linalg.solve(noise, design)
     return np.linalg.solve(design.T @ weighted, weighted.T)[powers.index(wanted)]

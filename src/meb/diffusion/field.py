@@ -116,6 +116,9 @@ def _leftover_regression(
 ) -> Regression:
     entries, size = varying_entries(constant), recording.size
     i, j = entries.T
+    expected = np.eye(size)
+    if constant.weighed is not None:
+        expected = noise.white @ constant.weighed @ noise.white.T
 
     def targets(block: Block) -> Array:
         q = fluctuations(recording, block, constant.trend)
@@ -127,7 +130,7 @@ def _leftover_regression(
             )
             whitened = further @ _matrices(products, entries, size) @ further.mT
             products = np.ascontiguousarray(whitened[:, i, j])
-        products -= i == j
+        products -= expected[i, j]
         return products
 
     own = [recording.own(row) for row in i.tolist()]
@@ -179,10 +182,15 @@ def effect_on_entropy(noise: DiffusionField, cloud: Cloud, flow: Array) -> tuple
     # The inverse of a noisy matrix is too large on average, by ⟨ε²⟩.
     errors, square = noise.constant.errors, flow.T @ flow
     change -= np.diag(square) * (noise.roughness * np.ones(len(i)) @ owners)
+    # With an instrument, the mean of B has its own error, of which the local values know nothing.
+    own_error = noise.constant.instrument is not None
+    if own_error and noise.leftover.choice == SMALLEST and not noise.local:
+        change, influence = 0 * change, 0 * influence
     if errors.ndim == 2:
         relative = errors * np.diag(noise.white) ** 2
+        influence -= own_error * relative * np.diag(square)
         return change - np.diag(square) * np.sum(relative**2, axis=0), influence
     errors = noise.white @ errors @ noise.white.T
-    if len(i) == size:
-        influence -= np.sum(errors * square * (1 - np.eye(size)), axis=2)
+    unseen = 1.0 if own_error else (1 - np.eye(size)) * (len(i) == size)
+    influence -= np.sum(errors * square * unseen, axis=2)
     return change - np.sum(np.sum(errors @ errors, axis=0) * square, axis=1), influence

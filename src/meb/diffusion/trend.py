@@ -1,8 +1,9 @@
-"""The mean path of the ensemble, which is taken out of the steps before B is read from them.
+"""The predictable part of each step, which is taken out before B is read from what is left.
 
 The extrapolation to lag zero removes a constant drift exactly, but not a large one that changes.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,51 +13,63 @@ from meb.arrays import Array, Indices
 from meb.trajectories.blocks import Block, Recording
 from meb.trajectories.pooling import Pooling
 
+OfState = Callable[[Array, Indices], Array]
+
 
 @dataclass(frozen=True)
 class Trend:
-    """The mean step from each instant."""
+    """The mean of some values at each instant, and a part of them that the state decides."""
 
     pooling: Pooling
-    mean: Array  # (instants, M)
+    mean: Array  # (instants, values), of what `forced` leaves.
     counts: Array  # Steps behind each mean.
+    forced: OfState | None = None
 
     @cached_property
     def _stretch(self) -> Array:
         """Deviations from a sample's own mean are too small by this factor."""
         return np.sqrt(np.where(self.counts > 1, self.counts / np.maximum(self.counts - 1, 1), 1))
 
-    def _rows(self, frames: Indices) -> Indices:
-        return np.clip(self.pooling.instant(frames), 0, len(self.mean) - 1)
-
     def at(self, frames: Indices) -> Array:
-        """Return the mean step from each of these frames, shape (n, M)."""
-        return self.mean[self._rows(frames)]
+        """Return the mean at each of these frames, shape (n, values)."""
+        return self.mean.take(self.pooling.instant(frames), axis=0, mode="clip")
 
-    def remove(self, q: Array, frames: Indices) -> Array:
-        """Return a path (points, M) whose steps are those of `q` less the mean step."""
-        rows = self._rows(frames[:-1])
-        steps = (np.diff(q, axis=0) - self.mean[rows]) * self._stretch[rows, None]
-        return np.vstack([np.zeros(q.shape[1]), np.cumsum(steps, axis=0)])
+    def deviations(self, values: Array, states: Array, frames: Indices) -> Array:
+        """Return what is left of the values (n, ...) of steps from these states and frames."""
+        left = values - self.at(frames)
+        if self.forced:
+            left -= self.forced(states, frames)
+        left *= self._stretch.take(self.pooling.instant(frames), mode="clip")[:, None]
+        return left
 
 
 def fluctuations(recording: Recording, block: Block, trend: Trend | None) -> Array:
     """Return the variables that noise acts on, (points, M), with the trend removed if given."""
     q = block.state[:, recording.noisy]
-    return np.ascontiguousarray(q) if trend is None else trend.remove(q, block.frame)
+    if trend is None:
+        return np.ascontiguousarray(q)
+    steps = trend.deviations(np.diff(q, axis=0), block.state[:-1], block.frame[:-1])
+    return np.vstack([np.zeros(q.shape[1]), np.cumsum(steps, axis=0)])
 
 
-def measure_trend(recording: Recording) -> Trend:
-    """Return the mean step at each instant. Where one trajectory is alone, it is interpolated."""
+def step_values(recording: Recording, block: Block, terms: OfState | None = None) -> Array:
+    """Return the step from each point but the last, and beside it any `terms` at its start."""
+    steps = np.diff(block.state[:, recording.noisy], axis=0)
+    return np.hstack([steps, terms(block.state[:-1], block.frame[:-1])]) if terms else steps
+
+
+def measure_trend(recording: Recording, terms: OfState | None = None) -> Trend:
+    """Return the mean of `step_values` at each instant; where a track is alone, interpolated."""
     pooling, instants = recording.pooling, recording.pooling.instants
+    width = recording.size + (terms(*recording.sample(1)).shape[1] if terms else 0)
 
     def total(pieces: Indices) -> Array:
-        sums = np.zeros((instants, recording.size + 1))
-        for block in recording.blocks(pieces):
+        sums = np.zeros((instants, width + 1))
+        for block in recording.blocks(pieces, width):
             starts = np.flatnonzero(block.ahead)
             rows = pooling.instant(block.frame[starts])
-            low, steps = rows.min(), np.diff(block.state[:, recording.noisy], axis=0)[starts]
-            for column, weights in enumerate([*steps.T, None]):
+            low, values = rows.min(), step_values(recording, block, terms)[starts]
+            for column, weights in enumerate([*values.T, None]):
                 sums[low : rows.max() + 1, column] += np.bincount(rows - low, weights)
         return sums
 

@@ -73,6 +73,11 @@ def with_margin(models: Models, choice: Model, found: Comparison) -> Model:
         required = move <= bool(choice.level)
         if larger in found.models and (required or found.variance(larger) <= allowed):
             model = larger
+    # Steady data produce entropy by circulating, which the first rung that mixes variables sees.
+    mixed = [n + 1 for n, rung in enumerate(models.sums.basis.rungs) if rung.mixed][:1]
+    if models.sums.bins.count == 1 and mixed and mixed[0] > model.level:
+        circulating = models.model(mixed[0], 1, 1)
+        model = circulating if circulating in found.models else model
     if choice.constant_terms > 1:
         terms = models.more(models.more(choice.constant_terms))
         model = model._replace(constant_terms=max(model.constant_terms, terms))

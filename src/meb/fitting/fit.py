@@ -71,8 +71,33 @@ class Fit:
     @cached_property
     def field(self) -> FittedField:
         """The best field of `model`."""
-        sums, k = self.models.sums, self.models.refit(self.model, self.found.residuals)
+        return self.field_of(self.model)
+
+    def field_of(self, model: Model) -> FittedField:
+        """Return the best field of any model that contains the choice."""
+        sums, k = self.models.sums, self.models.refit(model, self.found.residuals)
         return FittedField(sums.bins, self.cloud, sums.plan, sums.basis.rows[:, : k.shape[2]], k)
+
+    def next_models(self) -> tuple[tuple[float, float], ...]:
+        """Return the gain and the second-order variance of the models just beyond the one used.
+
+        The choice drops what is too weak to stand out, and only they can say how much that is.
+        """
+        found, used = self.found, self.model
+        rungs = self.models.sums.basis.rungs
+        mixed = next((n + 1 for n, rung in enumerate(rungs) if rung.mixed), 0)
+        level, terms = max(used.level + 1, mixed), self.models.more(max(used.terms, 3))
+        near = [m for m in found.models if m.level <= level and m.terms <= terms]
+        if not near:
+            return ()
+        size = self.models.size
+        base = min(near, key=lambda m: (m[:2] != used[:2], abs(size(m) - size(used))))
+        edge = {
+            max(near, key=lambda m: (m.level, m.terms <= used.terms, size(m))),
+            max(near, key=lambda m: (m.terms, m.level <= max(1, used.level), size(m))),
+        }
+        totals = dict(zip(found.models, found.totals.tolist(), strict=True))
+        return tuple((totals[m] - totals[base], found.variance(m)) for m in sorted(edge))
 
     def deviations(self) -> tuple[Array, Array]:
         """Return each group's residual and its part in the error of k, both (J, bins, C, F)."""

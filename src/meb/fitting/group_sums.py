@@ -1,7 +1,7 @@
 """One pass over the data: the sums Θ and L of each group in each bin of time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,8 @@ from meb.compute.dots import plan_dots
 from meb.compute.threads import in_threads
 from meb.fitting.basis import LINEAR, Basis
 from meb.fitting.cloud import Cloud
-from meb.fitting.values import SumPlan, add_sums, apply_gram
-from meb.trajectories.blocks import Block
+from meb.fitting.values import SumPlan, add_sums, add_wide_triangles, apply_gram
+from meb.trajectories.blocks import LOOK_AHEAD, Block
 from meb.trajectories.groups import Groups
 from meb.trajectories.pooling import TimeBins
 
@@ -25,7 +25,8 @@ class Regression:
     own: list[list[int]]  # The variables that belong to each component.
     targets: Callable[[Block], Array]  # A row for each point, a column for each component.
     along_step: bool = False  # The first C targets go with the functions' means along the step.
-    either_end: bool = False  # See `SumPlan`.
+    either_end: bool = False  # See `SumPlan`, for this and the next.
+    triangles: tuple[float, ...] = (0.5,)
     reach: int = 1  # Steps that must follow a point for its targets to be defined.
     values_a_step: int = 0
     # If given, there are 2 C targets, and this turns their sums into currents (J, bins, C, F).
@@ -102,19 +103,26 @@ def take_group_sums(
         regression.either_end,
         plans[2],
         basis.mixed_waves,
+        np.array(regression.triangles),
     )
+    wide = len(plan.triangles) > 1 and circulating
+    margin = max(regression.reach - LOOK_AHEAD, wide and 2 ** len(plan.triangles), 0)
+    recording = replace(groups.recording, margin=margin)
     steps = np.zeros((len(groups), bins.count))
     gram = np.zeros((*steps.shape, 4 * len(plan.gram_plan)))
     currents = np.zeros((*steps.shape, *rows.shape))
 
     def sum_group(j: int) -> None:
         products = tuple(np.zeros((bins.count, 4 * len(plan))) for plan in plans)
-        for block in groups.recording.blocks(groups.pieces[j], regression.values_a_step):
+        for block in recording.blocks(groups.pieces[j], regression.values_a_step):
             order, ranges = block.steps(bins, regression.reach)
             targets = regression.targets(block)
             if cloud.path is not None:
                 block = block._replace(state=block.state - cloud.shift(block.frame))
             add_sums(plan, block, targets, order, ranges, gram[j], products)
+            if wide:
+                path = np.cumsum(np.pad(targets, ((1, 0), (0, 0))), axis=0)
+                add_wide_triangles(plan, block, path, order, ranges, products[2])
             steps[j, ranges[:, 0]] += ranges[:, 2] - ranges[:, 1]
         for part, place, values in zip(parts, places, products, strict=True):
             currents[j, :, part] += values[:, place]

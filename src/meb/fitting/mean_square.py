@@ -3,7 +3,7 @@
 For the whitened mean velocity, that mean square is the entropy production.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -11,6 +11,10 @@ from scipy.special import stdtrit
 from meb.arrays import Array
 from meb.fitting.choice import chance_gain
 from meb.fitting.fit import Fit
+
+# The model is chosen for standing out, so zero is excluded at this level rather than at 0.975. In
+# trials at rest with 50 tracks, about 2% of the intervals then lay above zero.
+_ABOVE_ZERO = 0.993
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class ErrorBar:
     slope: Array
     freedom: int
     noise: Array  # What debiasing took away.
+    highest: float = -np.inf  # The interval reaches at least this far up.
 
     @property
     def stderr(self) -> Array:
@@ -34,10 +39,11 @@ class ErrorBar:
         t = stdtrit(self.freedom, 0.975)
         value, shift = np.maximum(self.value, 0), t * t * self.slope / 2
         reach = np.sqrt(shift**2 + (t * self.stderr) ** 2)
-        at_zero = self.value - chance_gain(self.noise, self.floor, t)
-        return np.array(
-            [np.where(at_zero > 0, value + shift - reach, at_zero), value + shift + reach]
+        at_zero = self.value - chance_gain(
+            self.noise, self.floor, stdtrit(self.freedom, _ABOVE_ZERO)
         )
+        low, high = value + shift - reach, np.maximum(value + shift + reach, self.highest)
+        return np.array([np.where(at_zero > 0, low, np.minimum(low, at_zero)), high])
 
 
 @dataclass
@@ -52,6 +58,10 @@ class MeanSquare:
     functions: int
     linked: Array
     kept: float
+    # Each model that is a little larger: its gain over the total, and its second-order variance.
+    larger: tuple[tuple[float, float], ...] = ()
+    doubt: float = 0.0  # A standard error that the groups cannot show.
+    unseen: float = 0.0  # What the truth may be higher by.
 
     def adjust(self, change: Array, influence: Array) -> None:
         """Add `change` (C,) to the components' totals, and `influence` (J, C) to their errors."""
@@ -72,11 +82,13 @@ class MeanSquare:
 
     @property
     def total(self) -> ErrorBar:
-        """The sum over components and time."""
-        floor = np.sum(self.scatter.sum(axis=0) ** 2)
-        return self._uncertain(
+        """The sum over components and time. Its interval holds what the next models allow."""
+        floor = np.sum(self.scatter.sum(axis=0) ** 2) + self.doubt**2
+        own = self._uncertain(
             self.by_bin.sum(), self.fitted.sum(), self.influence.sum(axis=1), floor
         )
+        others = [replace(own, value=own.value + gain, floor=v) for gain, v in self.larger]
+        return replace(own, highest=max(bar.interval[1] for bar in [own, *others]) + self.unseen)
 
     @property
     def by_component(self) -> ErrorBar:
@@ -138,4 +150,5 @@ def measure_mean_square(fit: Fit) -> MeanSquare:
         k.shape[2],
         sums.linked,
         models.kept,
+        fit.next_models(),
     )

@@ -14,7 +14,6 @@ from meb.compute.dots import LANES, add_dots
 from meb.compute.jit import kernel, part
 from meb.compute.vecmath import cos_sin
 from meb.fitting.basis import LINEAR, ONE
-from meb.trajectories.blocks import FOLLOWS, ODD_TRACK
 
 
 class SumPlan(NamedTuple):
@@ -29,6 +28,7 @@ class SumPlan(NamedTuple):
     either_end: bool  # Odd tracks use the end of each step as the point: the trapezoid rule.
     loop_plan: Indices  # The same, for the correction of circulation.
     loop_waves: bool  # Whether that correction includes the waves.
+    triangles: Array  # The weight in it of the triangles whose sides are 1, 2, 4, ... steps.
 
 
 @kernel
@@ -59,9 +59,9 @@ def add_sums(
             lanes = min(LANES, end - first)
             for k in range(lanes):
                 p = order[first + k]
-                late = 1 if plan.either_end and block.flags[p] & ODD_TRACK else 0
+                late = 1 if plan.either_end and block.odd[p] else 0
                 # The neighbouring step is the one that also touches the point `here`.
-                reach = (block.ahead[p] > 1) if late else -(block.flags[p] & FOLLOWS)
+                reach = (block.ahead[p] > 1) if late else -min(1, block.behind[p])
                 points[0, k], points[1, k], points[2, k] = p + late, p + 1 - late, p + late + reach
                 steps[0, k], steps[1, k], linked[k] = p, p + reach, abs(reach)
             _gather(targets, steps[0], lanes, aims[0], 0)
@@ -81,11 +81,62 @@ def add_sums(
                 _average(there, beyond, phases[1], phases[2], variables, few, lanes, chord)
                 for row in range(looped):
                     for k in range(lanes):
-                        other[row, k] = 0.5 * linked[k] * (other[row, k] - chord[row, k])
-                        own[row, k] += 0.5 * linked[k] * (own[row, k] - chord[row, k])
+                        other[row, k] = (
+                            plan.triangles[0] * linked[k] * (other[row, k] - chord[row, k])
+                        )
+                        own[row, k] += plan.triangles[0] * linked[k] * (own[row, k] - chord[row, k])
                 _gather(targets, steps[1], lanes, aims[1], 0)
                 add_dots(plan.loop_plan, aims[1], other, lanes, loops[time_bin])
             add_dots(plan.step_plan, aims[0], own, lanes, along_steps[time_bin])
+
+
+@kernel
+def add_wide_triangles(
+    plan: SumPlan, block: Any, path: Array, order: Indices, ranges: Indices, loops: Array
+) -> None:
+    """Add the circulation round the triangles with sides of 2, 4, ... steps to `loops`.
+
+    `path` is the running sum of the targets. Each step has the triangle that is centred on it, or
+    near an end of its run the nearest that fits.
+    """
+    variables, waves = block.state.shape[1], len(plan.recipe) if plan.loop_waves else 0
+    height = LINEAR + variables + 2 * waves
+    corners, sides = np.zeros((3, height, LANES)), np.zeros((3, height, LANES))
+    corners[:, ONE] = 1.0
+    phases, moves = np.empty((3, waves, LANES)), np.empty((2, path.shape[1], LANES))
+    points = np.empty((3, LANES), np.int64)
+    for time_bin, begin, end in ranges:
+        for first in range(begin, end, LANES):
+            lanes = min(LANES, end - first)
+            for level in range(1, len(plan.triangles)):
+                for k in range(lanes):
+                    p, side = order[first + k], 1 << level
+                    low, high = p - block.behind[p] + side, p + block.ahead[p] - side
+                    centre, side = (min(max(p, low), high), side) if low <= high else (p, 0)
+                    points[0, k], points[1, k], points[2, k] = centre - side, centre, centre + side
+                for c in range(3):
+                    _tabulate(plan, block.state, points[c], lanes, waves, corners[c], phases[c])
+                for c in range(3):
+                    a, b = c % 2, min(c + 1, 2)
+                    _average(
+                        corners[a],
+                        corners[b],
+                        phases[a],
+                        phases[b],
+                        variables,
+                        waves,
+                        lanes,
+                        sides[c],
+                    )
+                for c in range(2):
+                    for i in range(path.shape[1]):
+                        for k in range(lanes):
+                            moves[c, i, k] = path[points[c + 1, k], i] - path[points[c, k], i]
+                    for row in range(height):
+                        for k in range(lanes):
+                            sides[c, row, k] -= sides[2, row, k]
+                            sides[c, row, k] *= plan.triangles[level]
+                    add_dots(plan.loop_plan, moves[c], sides[c], lanes, loops[time_bin])
 
 
 @kernel

@@ -5,14 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from meb.arrays import Array
-from meb.checks import langevin, tracking
+from meb.checks import langevin, stationary, tracking
 from meb.checks.evidence import Evidence
+from meb.diffusion.constant import MeanDiffusion
+from meb.diffusion.displacements import Displacements
 from meb.diffusion.field import DiffusionField
+from meb.diffusion.identification import look_closer
 from meb.fitting.cloud import Cloud
 from meb.fitting.group_sums import GroupSums, Regression
 from meb.motion.base import Motion
 from meb.results.findings import Finding
-from meb.trajectories.blocks import Block
+from meb.trajectories.blocks import Block, Recording
+from meb.trajectories.editing import oriented
+from meb.trajectories.groups import Groups
 
 
 class Overdamped(Motion):
@@ -20,7 +25,17 @@ class Overdamped(Motion):
 
     description = time_power = ""
 
-    def flow(self, field: DiffusionField, cloud: Cloud) -> Regression:
+    def oriented(self) -> tuple[Recording, int]:
+        return (
+            oriented(self.recording) if self.recording.pooling.is_stationary else super().oriented()
+        )
+
+    def look_closer(
+        self, groups: Groups, lags: Displacements, plain: MeanDiffusion
+    ) -> MeanDiffusion:
+        return look_closer(groups, lags, plain)
+
+    def flow(self, field: DiffusionField, cloud: Cloud, constant: MeanDiffusion) -> Regression:
         """Eq. (37): the current of a weight is its line integral along the whitened steps.
 
         If the weights travel with the cloud, its part of a step is a plain average instead.
@@ -42,6 +57,9 @@ class Overdamped(Motion):
             targets=targets,
             along_step=True,
             either_end=True,
+            triangles=constant.instrument.triangles
+            if constant.instrument
+            else Regression.triangles,
             values_a_step=size**2 if field.local else 0,
             combine=None if cloud.path is None else combine,
         )
@@ -53,3 +71,6 @@ class Overdamped(Motion):
         yield langevin.memory(found)
         yield tracking.apart(found)
         yield tracking.shifted(found)
+        yield (rhythm := stationary.rhythm(found))
+        if self.recording.pooling.is_stationary and not rhythm:
+            yield stationary.long_memory(found) or stationary.lone_coordinate(found)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from meb.arrays import Array, numbers
 from meb.checks import langevin
 from meb.checks.evidence import Evidence
+from meb.diffusion.constant import MeanDiffusion
 from meb.diffusion.field import DiffusionField
 from meb.errors import InputError
 from meb.fitting.cloud import Cloud
@@ -17,7 +18,7 @@ from meb.fitting.group_sums import GroupSums, Regression
 from meb.motion.base import Motion
 from meb.motion.friction import measure_friction
 from meb.results.findings import Effect, Finding, check
-from meb.trajectories.blocks import ODD_TRACK, Block, Recording
+from meb.trajectories.blocks import Block, Recording
 from meb.trajectories.functions import Field, as_field
 from meb.trajectories.groups import make_groups
 
@@ -64,7 +65,7 @@ class Underdamped(Motion):
         rate, noisy = self.relaxation_rate, self.recording.noisy
         return lambda state, t: self._odd_acceleration(state, t) - rate * state[:, noisy]
 
-    def flow(self, field: DiffusionField, cloud: Cloud) -> Regression:
+    def flow(self, field: DiffusionField, cloud: Cloud, constant: MeanDiffusion) -> Regression:
         """Eq. (38): the current of Λ is ⟨−(γ/m) Λ·v + B : ∂Λ/∂v⟩, from friction and spreading."""
         size, dt = self.recording.size, self.recording.ensemble.dt
         rate, rate_errors = self._friction
@@ -78,7 +79,7 @@ class Underdamped(Motion):
             )  # Of the noise here.
             values = np.hstack([friction, np.broadcast_to(strength, friction.shape)])
             # Odd tracks take each step at its end.
-            return np.where((block.flags & ODD_TRACK)[:, None], np.roll(values, -1, axis=0), values)
+            return np.where(block.odd[:, None], np.roll(values, -1, axis=0), values)
 
         def combine(sums: GroupSums) -> Array:
             basis, friction, means = (
@@ -113,6 +114,7 @@ class Underdamped(Motion):
 
     def findings(self, found: Evidence) -> Iterator[Finding | None]:
         yield langevin.coarse(found, 0.0, self.relaxation_rate * self.recording.ensemble.dt > 1 / 3)
+        yield _derived_velocities(found)
         if self.given is not None:
             yield _other_friction(found, self.given)
 
@@ -129,4 +131,15 @@ def _other_friction(found: Evidence, given: Array) -> str | None:
         f"The relaxation rate given for {names} does not match the data: {given[i]:.3g} against "
         f"{own[i]:.3g}. A wrong one feigns entropy production. Check it, or leave it out to have "
         "it measured; it is γ/m in 1 / time, with no factor of 2π."
+    )
+
+
+@check("filtered-velocities", Effect.MODEL_FAILS)
+def _derived_velocities(found: Evidence) -> str | None:
+    names = found.constant.camera and found.ensemble.named(np.abs(found.step_correlation) > 0.1)
+    if not names:
+        return None
+    return (
+        f"The velocities of {names} are noisy or averaged, which biases the friction. If they were "
+        "computed from the positions, leave them out and pass inertial=True (--inertial)."
     )

@@ -48,7 +48,7 @@ class Fields:
         cumulative: EP from the start to the end of each interval, shape (intervals,).
         by_coordinate: shares that add up to `entropy`, shape (coordinates,).
         diffusion: the B that was used, or its mean where it varies; (coordinates, coordinates).
-        diffusion_source: "given", "increments", or "camera" if corrected for noise and blur.
+        diffusion_source: "given", "increments", or "camera" if corrected for the instrument.
         relaxation_rate: the γ/m that was used, shape (coordinates,); None if overdamped.
         steady: whether all steps were pooled.
         warnings: sentences on what looks wrong in the data, and what to do.
@@ -111,6 +111,14 @@ class EstimateFields(Fields):
     """The unbiased estimate. It can fall below zero by chance when the truth is near zero.
 
     Attributes:
+        verdict: "estimate" if the data pass the checks, and `ci95` holds the true EP; "lower
+            bound" if the true EP is at least `ci95[0]`, and may be far above `ci95[1]`;
+            "undetermined" if the numbers claim nothing.
+        reason: why, and what to try next.
+        p_equilibrium: the chance of this much time asymmetry in a stationary, reversible record.
+            It assumes no model, and so it also sees an asymmetry that the instrument added.
+        resolution: rows of time scale, rate and standard error, shape (scales, 3): the estimate
+            when faster motion is left out.
         stderr, ci95: standard error and 95% interval of `entropy`, in k_B.
         rate_stderr: standard error of `rate`, shape (intervals,).
         rate_ci95, cumulative_ci95: pointwise 95% bands, shape (2, intervals): low, then high.
@@ -123,6 +131,10 @@ class EstimateFields(Fields):
         weights: the basis that was chosen, in words.
     """
 
+    verdict: str
+    reason: str
+    p_equilibrium: float
+    resolution: Array
     stderr: float
     ci95: tuple[float, float]
     rate_stderr: Array

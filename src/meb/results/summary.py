@@ -12,9 +12,15 @@ _MOST_LISTED = 8
 
 
 def summarise(result: Fields) -> str:
-    """Return what was read, the result, the B that was used, and the warnings."""
-    rows = [*_data(result), ("", ""), *_entropy(result), *_shares(result), *_bath(result)]
-    remarks = _remarks(result) + [f"Warning: {warning}" for warning in result.warnings]
+    """Return the verdict, what was read, the result, the B that was used, and the warnings."""
+    rows, reason = [*_data(result), ("", ""), *_entropy(result)], ""
+    if isinstance(result, EstimateFields):
+        reason = result.reason
+        rows = [("Verdict", f"{result.verdict}. {reason}"), ("", ""), *rows]
+    if not isinstance(result, EstimateFields) or result.verdict == "estimate":
+        rows += _shares(result)
+    rows += _bath(result)
+    remarks = _remarks(result) + [f"Warning: {w}" for w in result.warnings if w not in reason]
     lines = [
         textwrap.fill(f"{name:{_INDENT}}{text}", _WIDTH, subsequent_indent=" " * _INDENT)
         for name, text in rows
@@ -68,12 +74,30 @@ def _entropy(result: Fields) -> list[tuple[str, str]]:
             ("Estimator", "the paper's bound, which has no error bar"),
             ("With ℓ = 1, 2, ...", ", ".join(f"{total:.4g}" for total in result.saturation)),
         ]
+    asymmetry = ("Time asymmetry", describe_asymmetry(result.p_equilibrium))
+    if result.verdict == "undetermined":
+        return [("Entropy production", "cannot be told from these data"), asymmetry]
+    total, error = with_error(result.entropy, result.stderr), result.stderr / result.duration
+    if result.verdict == "lower bound":
+        least = max(0.0, result.ci95[0])
+        return [
+            ("Entropy production", f"at least {least:.3g} {over}; it may be far more"),
+            ("Mean rate", f"at least {least / result.duration:.3g} {per}"),
+            ("Seen in the data", f"{total} k_B, or {with_error(result.mean_rate, error)} {per}"),
+            asymmetry,
+        ]
     return [
-        ("Entropy production", f"{with_error(result.entropy, result.stderr)} {over}"),
+        ("Entropy production", f"{total} {over}"),
         ("95% interval", "{} to {} k_B".format(*rounded(list(result.ci95), result.stderr))),
-        ("Mean rate", f"{with_error(result.mean_rate, result.stderr / result.duration)} {per}"),
+        ("Mean rate", f"{with_error(result.mean_rate, error)} {per}"),
+        asymmetry,
         ("Weights", result.weights),
     ]
+
+
+def describe_asymmetry(p: float) -> str:
+    """Return `p_equilibrium` in words."""
+    return f"{'seen' if p < 0.01 else 'a hint' if p < 0.05 else 'not seen'} (p = {p:.2g})"
 
 
 def _shares(result: Fields) -> list[tuple[str, str]]:
@@ -105,7 +129,7 @@ def _bath(result: Fields) -> list[tuple[str, str]]:
         {
             "given": "as given",
             "increments": "from the increments",
-            "camera": "from the increments, corrected for camera noise and blur",
+            "camera": "from the increments, corrected for the instrument",
         }[result.diffusion_source]
     ]
     if isinstance(result, EstimateFields) and result.diffusion_varies:
@@ -123,13 +147,13 @@ def _bath(result: Fields) -> list[tuple[str, str]]:
 
 
 def _remarks(result: Fields) -> list[str]:
-    if not isinstance(result, EstimateFields):
+    if not isinstance(result, EstimateFields) or result.verdict != "estimate":
         return []
-    remarks, already_said = [], {"camera", "coarse"} & set(result.warning_codes)
+    remarks, already_said = [], {"instrument"} & set(result.warning_codes)
     if result.consistent_with_zero:
-        upper = rounded([result.ci95[1]], result.stderr)[0]
         remarks.append(
-            f"The result is consistent with zero: any entropy production is below {upper} k_B."
+            "The result is consistent with zero. That holds for the recorded coordinates only: "
+            "others can produce any amount of entropy unseen."
         )
     elif result.stderr_from_diffusion**2 > result.stderr**2 / 2 and not already_said:
         remarks.append("B is the main doubt. If you know it, pass it as diffusion (--diffusion).")

@@ -18,7 +18,7 @@ from meb.trajectories.runs import FRAME, LENGTH, OFFSET, ROW, TRACK
 
 Value = TypeVar("Value")
 
-LOOK_AHEAD = 7  # Steps that a block can see from any of its own.
+LOOK_AHEAD = 7  # Steps that a block can see from any of its own, unless it is given a margin.
 _MOST_STEPS, _MOST_VALUES = 39_000, 1_300_000  # In a block; the fastest in benchmarks/run.py.
 
 
@@ -27,8 +27,9 @@ class Block(NamedTuple):
 
     state: Array  # Positions, then velocities if there are any. Angles are unwrapped.
     frame: Indices
-    ahead: NDArray[np.int8]  # Steps that follow, up to LOOK_AHEAD; 0 if not a step of this block.
-    flags: NDArray[np.int8]
+    ahead: NDArray[np.int8]  # Steps in sight that follow; 0 if not a step of this block.
+    behind: NDArray[np.int8]  # Steps in sight that precede.
+    odd: NDArray[np.int8]  # 1 if the track has an odd number.
 
     def steps(self, bins: TimeBins, reach: int = 1) -> tuple[Indices, Indices]:
         """Return the points that `reach` steps follow, sorted by bin, and where each bin's lie.
@@ -39,10 +40,6 @@ class Block(NamedTuple):
         return _sort_by_bin(bins.instant(self.frame), self.ahead, reach, bins.first, bins.bin_of)
 
 
-# Bits of `Block.flags`: the point has one before it; its track has an odd number.
-FOLLOWS, ODD_TRACK = 1, 2
-
-
 @dataclass(frozen=True)
 class Recording:
     """An ensemble, with what is known of its angles and of its time."""
@@ -50,6 +47,7 @@ class Recording:
     ensemble: Ensemble
     periods: Array  # Of each coordinate; 0 if it is no angle.
     pooling: Pooling
+    margin: int = 0  # Further steps that a block sees on either side; 120 at most.
 
     @property
     def size(self) -> int:
@@ -113,21 +111,24 @@ class Recording:
 
     def read(self, pieces: Indices) -> Block:
         """Return the pieces as one block."""
-        before = np.minimum(pieces[:, BEFORE], 1)
-        points = before + pieces[:, LENGTH] + 1 + np.minimum(pieces[:, AFTER], LOOK_AHEAD - 1)
+        before = np.minimum(pieces[:, BEFORE], 1 + self.margin)
+        after = np.minimum(pieces[:, AFTER], LOOK_AHEAD - 1 + self.margin)
+        points = before + pieces[:, LENGTH] + 1 + after
         pairs = zip(self.ensemble.arrays, self.state_periods.reshape(-1, self.size), strict=True)
-        parts = [_copy(data, pieces, points, periods) for data, periods in pairs]
+        parts = [_copy(data, pieces, before, points, periods) for data, periods in pairs]
         state = np.hstack(parts) if parts[1:] else parts[0]
-        return Block(state, *_label(pieces, points))
+        return Block(state, *_label(pieces, before, points, LOOK_AHEAD + self.margin))
 
 
 @kernel
-def _copy(data: NDArray[Any], pieces: Indices, points: Indices, periods: Array) -> Array:
+def _copy(
+    data: NDArray[Any], pieces: Indices, before: Indices, points: Indices, periods: Array
+) -> Array:
     size = data.shape[2]
     state = np.empty((points.sum(), size))
     at = 0
     for p in range(len(pieces)):
-        first = pieces[p, OFFSET] - min(pieces[p, BEFORE], 1)
+        first = pieces[p, OFFSET] - before[p]
         source, target = data[pieces[p, ROW], first : first + points[p]], state[at : at + points[p]]
         if size == 1:  # The same loop, in a form that vectorises.
             line = target.reshape(-1)
@@ -147,21 +148,20 @@ def _copy(data: NDArray[Any], pieces: Indices, points: Indices, periods: Array) 
 
 
 @kernel
-def _label(pieces: Indices, points: Indices) -> tuple[Indices, Any, Any]:
+def _label(pieces: Indices, before: Indices, points: Indices, sight: int) -> tuple[Any, ...]:
     total = points.sum()
-    frame, ahead = np.empty(total, np.int64), np.empty(total, np.int8)
-    flags = np.empty(total, np.int8)
+    frame, small = np.empty(total, np.int64), np.empty((3, total), np.int8)
     at = 0
     for p in range(len(pieces)):
-        before, length, count = min(pieces[p, BEFORE], 1), pieces[p, LENGTH], points[p]
-        first, odd = pieces[p, FRAME] - before, ODD_TRACK * (pieces[p, TRACK] % 2)
-        frames, aheads, bits = frame[at:], ahead[at:], flags[at:]
+        lead, length, count = before[p], pieces[p, LENGTH], points[p]
+        first, parity = pieces[p, FRAME] - lead, pieces[p, TRACK] % 2
+        frames, ahead, behind, odd = frame[at:], small[0, at:], small[1, at:], small[2, at:]
         for k in range(count):
             frames[k] = first + k
-            aheads[k] = min(count - 1 - k, LOOK_AHEAD) if before <= k < before + length else 0
-            bits[k] = odd + FOLLOWS * (k > 0)
+            ahead[k] = min(count - 1 - k, sight) if lead <= k < lead + length else 0
+            behind[k], odd[k] = min(k, sight), parity
         at += count
-    return frame, ahead, flags
+    return frame, small[0], small[1], small[2]
 
 
 @kernel

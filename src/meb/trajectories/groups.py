@@ -57,14 +57,14 @@ def make_groups(recording: Recording, most: int = MOST_GROUPS) -> Groups:
     tracks = int(track[-1]) + 1
     # Sorting by a fingerprint undoes the caller's order; a fixed shuffle then undoes the sorting.
     rank = np.empty(tracks, np.int64)
-    fingerprint = np.bincount(track, _fingerprints(recording, pieces))
+    fingerprint = np.bincount(track, fingerprints(recording, pieces))
     rank[np.argsort(fingerprint, kind="stable")] = np.random.default_rng(0).permutation(tracks)
     pieces[:, TRACK] = rank[track]
     pieces = pieces[np.argsort(pieces[:, TRACK], kind="stable")]
     return Groups(recording, recording.pooling.divide(pieces, most))
 
 
-def _fingerprints(recording: Recording, pieces: Indices) -> Array:
+def fingerprints(recording: Recording, pieces: Indices) -> Array:
     """Return a number for each piece, the same for any units, shift or order of coordinates."""
     data, angles = recording.ensemble.data, recording.periods > 0
     scale = np.where(

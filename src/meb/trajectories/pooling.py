@@ -66,6 +66,11 @@ class Pooling(ABC):
     def divide(self, pieces: Indices, most: int) -> list[Indices]:
         """Divide pieces, sorted by track, into at most `most` nearly independent groups."""
 
+    @property
+    def is_stationary(self) -> bool:
+        """Whether nothing changes in time, so that the record can be played backwards."""
+        return self.instants == 1
+
     def can_thin(self, tracks_a_group: float) -> bool:
         """Whether groups that are thinned to so many tracks still cover every instant."""
         return True

@@ -1,8 +1,4 @@
-"""Benchmark processes with exact answers, to try the estimator on.
-
-case = meb.CASES["bit-erasure"]
-print(meb.estimate(**case.sample(seed=1)), case.exact())
-"""
+"""Processes that are recorded as the paper assumes, or through a plain camera."""
 
 from dataclasses import dataclass
 from typing import Any

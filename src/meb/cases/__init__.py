@@ -1,0 +1,13 @@
+"""Benchmark processes with exact answers, to try the estimator on.
+
+case = meb.CASES["bit-erasure"]
+print(meb.estimate(**case.sample(seed=1)), case.exact())
+"""
+
+from meb.cases.clean import CASES, Case
+from meb.cases.laboratory import LABORATORY, LabCase
+
+# What `meb simulate` and the scoreboard offer.
+EVERY: dict[str, Case | LabCase] = {**CASES, **LABORATORY}
+
+__all__ = ["CASES", "EVERY"]

@@ -1,0 +1,56 @@
+"""What is added to the fitted EP afterwards: the effects of B's error and of the instrument."""
+
+import numpy as np
+
+from meb.arrays import Array
+from meb.diffusion.field import DiffusionField, effect_on_entropy
+from meb.diffusion.instrument import Instrument
+from meb.fitting.fit import Fit
+from meb.fitting.mean_square import MeanSquare
+
+_MOST_SMEARED = 0.5  # The largest share of ⟨u²⟩ that a first-order correction is trusted with.
+
+
+def allow_for_diffusion(entropy: MeanSquare, fit: Fit, field: DiffusionField, flow: Array) -> float:
+    """Add the error of a measured B to `entropy`, and return the standard error that it causes."""
+    weights = fit.models.sums.weights[fit.field.bins.bin_at(fit.cloud.frames)]
+    weighted = flow * np.sqrt(weights)[:, None]
+    weighted *= np.sqrt(np.maximum(entropy.by_bin.sum(), 0) / (np.sum(weighted**2) + 1e-300))
+    change, influence = effect_on_entropy(field, fit.cloud, weighted)
+    entropy.adjust(change, influence)
+    return float(np.sqrt(entropy.variance(influence.sum(axis=1))))
+
+
+def allow_for_instrument(entropy: MeanSquare, fit: Fit, instrument: Instrument) -> None:
+    """Undo the instrument's smearing of the positions and its delay, and add their doubts."""
+    totals, bins = entropy.by_bin.sum(axis=0), fit.field.bins
+    share = _smeared_share(fit, instrument.smear).clip(-_MOST_SMEARED, _MOST_SMEARED)
+    gain = share / (1 - share)
+    entropy.adjust(totals * gain, entropy.influence * gain)
+    # Terms of second order: in the smearing, and in the relaxation over the filter's width.
+    relaxing = np.abs(instrument.rates).mean() * abs(instrument.width)
+    doubts = [totals.clip(0) @ gain**2, 0.1 * relaxing * totals.sum()]
+    if instrument.width > 0.6 or instrument.pole:
+        # A causal filter shows the process of a little earlier, and so misses its last moments.
+        rates = entropy.by_bin / bins.lengths[:, None]
+        missed = instrument.delay * (rates[-1] - rates[0])
+        if instrument.lags_behind:
+            entropy.adjust(missed, 0 * entropy.influence)
+        else:  # It may have been centred or not.
+            entropy.unseen = max(0.0, float(missed.sum()))
+        doubts.append(0.2 * missed.sum())
+    entropy.doubt = float(np.linalg.norm(doubts))
+
+
+def _smeared_share(fit: Fit, smear: Array) -> Array:
+    """Return ⟨∇u Σ ∇u⟩ / ⟨u²⟩ of each component: the part of L that the smear Σ accounts for."""
+    field, states, frames = fit.field_of(fit.choice), fit.cloud.states, fit.cloud.frames
+    if not fit.choice.level:
+        return np.zeros(states.shape[1])
+    flow, (sizes, directions) = field(states, frames), np.linalg.eigh(smear)
+    # The noise of a sample falls with the number of directions that it is summed over.
+    some = slice(None, None, 1 + len(sizes) // 4)
+    moves = (directions * np.sqrt(np.abs(sizes))).T
+    rises = ((field(states[some] + 0.01 * h, frames[some]) - flow[some]) / 0.01 for h in moves)
+    spread = np.sign(sizes) @ np.array([np.mean(rise**2, axis=0) for rise in rises])
+    return spread / (np.mean(flow**2, axis=0) + 1e-300)

@@ -1,0 +1,68 @@
+"""Narrow lines in the spectrum of a record, from a repeated protocol or from hum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.special import gammainccinv, gammaincinv
+
+from meb.arrays import Array
+
+_SHORTEST = 64  # Frames.
+_FALSE_ALARMS = 1e-3
+# A line stands out from the median of this many of its neighbours. A drive whose period wanders
+# is found in bands of several frequencies.
+_NEIGHBOURS, _BANDS = 48, (1, 8)
+_FEWEST_CYCLES = 6
+_CONTRAST = 4.0  # A line is at least this far above its neighbours, however much data there are.
+
+
+@dataclass(frozen=True)
+class Line:
+    """A peak of the spectrum of one of several series."""
+
+    frequency: float  # In cycles a frame.
+    spacing: float  # The uncertainty of that.
+    series: int
+    power: float  # Its part of the variance of the series.
+    strength: float  # Its height over the height that chance reaches.
+
+
+def find_lines(series: Array) -> list[Line]:
+    """Return the strongest line, if any, in each of the series (S, tracks, frames); best first."""
+    if series.shape[2] < _SHORTEST:
+        return []
+    frames, tracks = fft.prev_fast_len(series.shape[2], real=True), series.shape[1]
+    waves = fft.rfft(series[..., :frames].astype(np.float32))[..., 1:]
+    spectra = np.mean(waves.real**2 + waves.imag**2, axis=1)
+    best: dict[int, Line] = {}
+    for band in _BANDS:
+        count = spectra.shape[1] // band
+        if count < 24:
+            break
+        power = spectra[:, : count * band].reshape(len(spectra), count, band).mean(axis=2)
+        shape = band * tracks
+        background = _background(power) * shape / gammaincinv(shape, 0.5)
+        # The background has an error of its own, which a fifth more allows for.
+        chance = 1.2 * gammainccinv(shape, _FALSE_ALARMS / power.size) / shape
+        strength = power / (background * max(chance, _CONTRAST) + 1e-30)
+        strength[:, : _FEWEST_CYCLES // band + 1] = 0
+        for n, peak in enumerate(strength.argmax(axis=1).tolist()):
+            if strength[n, peak] > (best[n].strength if n in best else 1):
+                near = slice(max(0, peak - 2), peak + 3)
+                variance = 2 * band * np.sum(power[n, near] - background[n, near]) / frames**2
+                top = peak * band + spectra[n, peak * band : (peak + 1) * band].argmax() + 1
+                best[n] = Line(top / frames, band / frames, n, variance, strength[n, peak])
+    return sorted(best.values(), key=lambda line: -line.strength)
+
+
+def _background(power: Array) -> Array:
+    """Return the median of the block round each frequency, or of the next blocks if higher."""
+    width = min(_NEIGHBOURS, power.shape[1] // 3)
+    blocks = power.shape[1] // width
+    medians = np.sort(power[:, : blocks * width].reshape(len(power), blocks, width))[
+        ..., width // 2
+    ]
+    padded = np.pad(medians, ((0, 0), (1, 1)), mode="edge")
+    level = np.maximum(medians, (padded[:, :-2] + padded[:, 2:]) / 2)
+    return level.take(np.arange(power.shape[1]) // width, axis=1, mode="clip")
