@@ -11,11 +11,14 @@ from meb.errors import InputError
 from meb.motion.base import Motion
 from meb.motion.overdamped import Overdamped
 from meb.motion.underdamped import Underdamped
+from meb.reversal.period import find_period
 from meb.trajectories.blocks import Recording
+from meb.trajectories.cyclic import Cyclic
 from meb.trajectories.ensemble import Ensemble
 from meb.trajectories.repeats import Repeats
 from meb.trajectories.screening import screen
 from meb.trajectories.steady import Steady
+from meb.trajectories.trigger import triggered
 
 Data = ArrayLike | Ensemble
 
@@ -26,16 +29,35 @@ def open_recording(
     steady: bool | None = None,
     period: ArrayLike | None = None,
     velocities: Data | None = None,
+    cycle: float | str | None = None,
+    trigger: ArrayLike | None = None,
 ) -> Recording:
     """Return the checked data. By default they are steady if the tracks lack a common start."""
     ensemble = _as_ensemble(x, dt, velocities)
     screen(ensemble)
+    if steady is not None and not isinstance(steady, bool | np.bool_):
+        raise InputError(f"steady must be True, False or None, but it is {steady!r}.")
+    periods = _periods(period, len(ensemble.coordinates))
+    if steady and (cycle is not None or trigger is not None):
+        raise InputError("A process with a cycle or a trigger is not steady. Leave out steady.")
+    if trigger is not None:
+        if cycle is not None:
+            raise InputError("cycle and trigger both say when cycles start. Pass only one.")
+        ensemble, cyclic = triggered(ensemble, trigger)
+        return Recording(ensemble, periods, cyclic)
+    if frames := _cycle_in_frames(cycle, Recording(ensemble, periods, Steady(ensemble))):
+        return Recording(ensemble, periods, Cyclic(ensemble, lambda times: times / frames, frames))
     if steady is None:
         steady = not ensemble.has_common_start
-    if not isinstance(steady, bool | np.bool_):
-        raise InputError(f"steady must be True, False or None, but it is {steady!r}.")
-    pooling = Steady(ensemble) if steady else Repeats(ensemble)
-    return Recording(ensemble, _periods(period, len(ensemble.coordinates)), pooling)
+    return Recording(ensemble, periods, Steady(ensemble) if steady else Repeats(ensemble))
+
+
+def _cycle_in_frames(cycle: float | str | None, recording: Recording) -> float | None:
+    if isinstance(cycle, str):
+        if cycle != "auto":
+            raise InputError(f'cycle is {cycle!r}. Give the period as a number, or "auto".')
+        return find_period(recording)
+    return None if cycle is None else positive("cycle", cycle) / recording.ensemble.dt
 
 
 def choose_motion(

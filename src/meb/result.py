@@ -61,7 +61,7 @@ def common_fields(
         "warnings": [finding.sentence for finding in found],
         "warning_codes": [finding.code for finding in found],
         "dt": ensemble.dt,
-        "trajectories": ensemble.trajectories,
+        "trajectories": pooling.repeats(ensemble.trajectories),
         "points": ensemble.points,
         "coordinates": ensemble.coordinates,
         "length_unit": ensemble.length_unit,
@@ -69,6 +69,7 @@ def common_fields(
         "_edges": edges,
         "_diagnostics": Diagnostics(
             treated_as=motion.description + pooling.description,
+            repeat=pooling.repeat,
             rate_title=pooling.rate_title,
             diffusion_unit=unit,
             samples=tuple(longest_tracks(ensemble, count=6, points=1000, thinned=True)),

@@ -10,8 +10,9 @@ from meb.diffusion.field import DiffusionField
 from meb.diffusion.tails import measure_tails
 from meb.entry import open_recording
 from meb.fitting.basis import Basis, make_ladder
-from meb.fitting.cloud import find_cloud, time_polynomials
+from meb.fitting.cloud import find_cloud
 from meb.fitting.group_sums import take_group_sums
+from meb.fitting.time_basis import time_polynomials
 from meb.fitting.values import values_at
 from meb.motion.overdamped import Overdamped
 from meb.trajectories.groups import make_groups

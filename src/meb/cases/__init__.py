@@ -6,8 +6,9 @@ print(meb.estimate(**case.sample(seed=1)), case.exact())
 
 from meb.cases.clean import CASES, Case
 from meb.cases.laboratory import LABORATORY, LabCase
+from meb.cases.options import OPTIONS, without_option
 
 # What `meb simulate` and the scoreboard offer.
-EVERY: dict[str, Case | LabCase] = {**CASES, **LABORATORY}
+EVERY: dict[str, Case | LabCase] = {**CASES, **LABORATORY, **OPTIONS, **without_option(OPTIONS)}
 
 __all__ = ["CASES", "EVERY"]

@@ -1,7 +1,7 @@
 """Processes that are recorded as the paper assumes, or through a plain camera."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Case:
     steady: bool = False
     blurred: bool = False
     noise: float = 0.0
+    is_rate: ClassVar[bool] = False
 
     def exact(self) -> float:
         """Return the exact EP of one trajectory over `duration`, in k_B."""

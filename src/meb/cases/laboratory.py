@@ -23,6 +23,8 @@ class LabCase:
         exact: gives the EP in k_B; a rate if `is_rate`, else the total of one trajectory.
         limit: of the RMS error of that. If None, the answer only has to be true.
         options: further keywords of `meb.estimate`.
+        drive: records the trigger, if there is one.
+        period: the true one, if it is to be found.
     """
 
     section: str
@@ -33,11 +35,14 @@ class LabCase:
     trajectories: int = 1
     is_rate: bool = True
     options: dict[str, Any] = field(default_factory=dict)
+    drive: Recorder | None = None
+    period: float | None = None
 
     def sample(self, seed: int = 0, trajectories: int | None = None) -> dict[str, Any]:
         """Return one data set, as keyword arguments for `meb.estimate`."""
         size = count("trajectories", self.trajectories if trajectories is None else trajectories)
-        return {"x": self.record(seed, size), "dt": self.dt, **self.options}
+        trigger = {"trigger": self.drive(seed, size)} if self.drive else {}
+        return {"x": self.record(seed, size), "dt": self.dt, **trigger, **self.options}
 
 
 def entropy_of(system: System, duration: float = 1.0) -> Callable[[], float]:

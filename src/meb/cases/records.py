@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.linalg import solve_banded
 
 from meb.arrays import Array
 from meb.dynamics import LinearDynamics, LineDynamics, System
@@ -11,6 +14,8 @@ from meb.simulation.sampling import simulate
 from meb.systems import LinearSystem
 
 Recorder = Callable[[int, int], Array]
+
+ENGINE_PERIOD = 1.237
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,48 @@ def late_channel(seed: int, count: int) -> Array:
         LinearSystem(np.eye(2), [[1, 0.6], [0.6, 1]]), count, 0.01, 2000.01, seed, substeps=1
     )
     return np.dstack([x[:, :-1:2, 0], x[:, 1::2, 1]])
+
+
+def from_any_phase(system: System, period: float) -> Recorder:
+    """Return a recorder of 2,000 time units at 0.01, that starts at a random time after five."""
+
+    def record(seed: int, count: int) -> Array:
+        start = 500 + np.random.default_rng([seed, 1]).integers(round(period / 0.01))
+        return simulate(system, count, 0.01, 2010, seed, substeps=2)[:, start : start + 200_001]
+
+    return record
+
+
+def heat_engine(seed: int, count: int) -> Array:
+    """Stiffness 3 + 2 sin φ and B = 2 + cos φ, with a period of 1.237; 2,000 time units at 0.01.
+
+    The position is √v(t) times a plain trap's, read at the times ∫ B / v dt; v is its variance.
+    """
+    turns = 0.01 * np.arange(200_001) / ENGINE_PERIOD + np.random.default_rng([seed, 1]).random()
+    phases, variance, clock, _ = engine_cycle()
+    times = np.interp(turns % 1, phases, clock) + turns // 1 * clock[-1]
+    kept = np.exp(-np.diff(times, prepend=-np.inf))
+    kicks = np.sqrt(1 - kept**2) * np.random.default_rng([seed, 2]).standard_normal(
+        (count, len(kept))
+    )
+    bands = np.array([np.ones(len(kept)), np.append(-kept[1:], 0)])
+    plain = solve_banded((1, 0), bands, kicks.T).T
+    return (np.sqrt(np.interp(turns % 1, phases, variance)) * plain)[..., None]
+
+
+@cache
+def engine_cycle() -> tuple[Array, Array, Array, float]:
+    """Return the heat engine's phases, its variance v and ∫ B / v dt at them, and its EP rate."""
+
+    def change(turn: float, state: Array) -> Array:
+        k, b, v = 3 + 2 * np.sin(2 * np.pi * turn), 2 + np.cos(2 * np.pi * turn), state[0]
+        return ENGINE_PERIOD * np.array([2 * (b - k * v), b / v, (b - k * v) ** 2 / (b * v)])
+
+    phases = np.linspace(0, 1, 2001)
+    v, clock, entropy = solve_ivp(
+        change, (-4, 1), [1, 0, 0], t_eval=phases, rtol=1e-9, atol=1e-12
+    ).y
+    return phases, v, clock - clock[0], float(entropy[-1] - entropy[0]) / ENGINE_PERIOD
 
 
 def _free(seed: int, count: int) -> Array:

@@ -109,9 +109,9 @@ def memory(found: Evidence) -> Finding | None:
         return Finding("smooth-motion", sentence, Effect.MODEL_FAILS)
     if names or constant.unexplained:
         sentence = (
-            f"The increments{f' of {names}' if names else ''} stay correlated in a way that neither "
-            "forces nor an instrument explain. Memory in the bath, a hidden coordinate or heavy "
-            "filtering does that. Use unfiltered data, record more coordinates, or pass "
+            f"The increments{f' of {names}' if names else ''} stay correlated in a way that "
+            "neither forces nor an instrument explain. Memory in the bath, a hidden coordinate or "
+            "heavy filtering does that. Use unfiltered data, record more coordinates, or pass "
             "hidden=True (--hidden)."
         )
         return Finding("memory", sentence, Effect.MODEL_FAILS)

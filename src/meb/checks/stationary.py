@@ -3,10 +3,10 @@
 import numpy as np
 
 from meb.arrays import Array
-from meb.checks.evidence import Evidence
+from meb.checks.evidence import Evidence, Tracks
 from meb.diffusion.drift import DriftTerms
 from meb.results.findings import Effect, Finding, check
-from meb.reversal.rhythm import find_lines
+from meb.reversal.rhythm import SHORTEST, centred, find_lines
 from meb.trajectories.groups import critical, stderr
 
 _MOST_COORDINATES = 8  # With more, these searches would cost as much as the estimate.
@@ -39,7 +39,16 @@ def rhythm(found: Evidence) -> Finding | None:
         "If it is a repeated protocol, pass its period as cycle (--cycle auto finds it). If it is "
         "mains hum or vibration, remove it from the data."
     )
-    harmless = size == 1 and found.groups.recording.pooling.is_stationary
+    if found.groups.recording.pooling.cycle:
+        remedy = (
+            "The cycle that was used does not account for it. Check that period against this one; "
+            "if the period wanders, record the drive and pass it as trigger (--trigger)."
+        )
+    elif not found.groups.recording.pooling.is_stationary:
+        remedy = "It is not in step with the protocol. If it is hum, remove it from the data."
+    harmless = size == 1 and (
+        found.groups.recording.pooling.is_stationary or bool(found.groups.recording.pooling.cycle)
+    )
     return Finding(
         "rhythm", f"{seen} {remedy}", Effect.LOWER_BOUND if harmless else Effect.UNDETERMINED
     )
@@ -50,38 +59,46 @@ def _kick_series(found: Evidence) -> Array | None:
 
     Kicks times the position show a swinging stiffness, and their squares a swinging B.
     """
-    recording, trend = found.tracks.recording, found.constant.trend
-    frames = min(len(x) for x in found.tracks.positions[: 1 + len(found.tracks.positions) // 2])
-    tracks = [(t[:frames], x[:frames]) for t, x in found.tracks.timed if len(x) >= frames]
-    x, times = np.array([x for _, x in tracks]), np.array([t for t, _ in tracks])
-    kicks, periods = np.diff(x, axis=1), recording.periods
+    recording, trend, sample = found.groups.recording, found.constant.trend, found.tracks
+    if trend and trend.forced:  # It belongs to the direction of time that was analysed.
+        sample = Tracks(recording)
+    frames = min(len(x) for x in sample.positions[: 1 + len(sample.positions) // 2])
+    if frames <= SHORTEST:
+        return None
+    tracks = [(t[: frames - 1], x[:frames]) for t, x in sample.timed if len(x) >= frames]
+    x, periods = np.array([x for _, x in tracks]), recording.periods
+    starts = np.rint(np.array([t for t, _ in tracks]) / recording.ensemble.dt).astype(int)
+    kicks = np.diff(x, axis=1)
     if periods.any():
         kicks -= periods * np.rint(kicks / np.where(periods, periods, np.inf))
     if trend and trend.forced:
-        states, starts = (
-            x[:, :-1].reshape(-1, x.shape[2]),
-            np.rint(times[:, :-1] / recording.ensemble.dt),
+        kicks -= trend.forced(x[:, :-1].reshape(-1, x.shape[2]), starts.ravel()).reshape(
+            kicks.shape
         )
-        kicks -= trend.forced(states, starts.astype(int).ravel()).reshape(kicks.shape)
-    kicks = np.moveaxis(kicks / np.sqrt(np.diag(found.constant.matrix)), 2, 0)[:_MOST_COORDINATES]
-    kicks = kicks.astype(np.float32, order="C")
-    if not recording.pooling.is_stationary:  # What all repeats share is the protocol.
-        return _centred(kicks, axis=1) if len(x) > 3 and not np.ptp(times[:, 0]) else None
-    kicks, place = _centred(kicks), np.moveaxis(x[:, :-1], 2, 0)[:_MOST_COORDINATES]
-    place = _centred(np.ascontiguousarray(place))
-    place /= place.std(axis=2, keepdims=True) + 1e-300
+    scale = np.sqrt(np.diag(found.constant.matrix))[:_MOST_COORDINATES, None, None]
+    kicks = (np.moveaxis(kicks, 2, 0)[:_MOST_COORDINATES] / scale).astype(np.float32, order="C")
+    instants = None if recording.pooling.is_stationary else recording.pooling.instant(starts)
+    if instants is not None and np.median(np.bincount(instants.ravel())[instants[0]]) < 4:
+        return None
+
+    def unexplained(series: Array) -> Array:
+        """Less the mean at each instant, which is the protocol's."""
+        if instants is None:
+            return centred(series)
+        flat, seen = instants.ravel(), ~np.isnan(series[0]).ravel()
+        counts = np.maximum(np.bincount(flat, seen), 1)
+        means = [np.bincount(flat, np.nan_to_num(row.ravel())) / counts for row in series]
+        return np.nan_to_num(series - np.array(means, np.float32)[:, instants])
+
+    if instants is not None and not recording.pooling.cycle:  # Repeats can only hide hum.
+        return unexplained(kicks)
+    place = centred(np.moveaxis(x[:, :-1], 2, 0)[:_MOST_COORDINATES] / scale).astype(
+        np.float32, order="C"
+    )
     place[periods[:_MOST_COORDINATES] > 0] = 0
-    squares = [] if found.field.local else [_centred(kicks * kicks)]
-    return np.concatenate([kicks, _centred(place.astype(np.float32) * kicks), *squares])
-
-
-def _centred(values: Array, axis: int = 2) -> Array:
-    """Return the deviations from the mean along an axis, with zeros in the gaps."""
-    if (missing := np.isnan(values)).any():
-        filled = np.where(missing, 0, values)
-        mean = filled.sum(axis, keepdims=True) / np.maximum((~missing).sum(axis, keepdims=True), 1)
-        return np.where(missing, 0, filled - mean)
-    return values - values.mean(axis=axis, keepdims=True)
+    moves = kicks - np.nanmean(kicks, axis=2, keepdims=True)
+    squares = [] if found.field.local and instants is None else [moves * moves]
+    return np.concatenate([unexplained(series) for series in (kicks, place * moves, *squares)])
 
 
 @check("hidden-coordinates", Effect.LOWER_BOUND)

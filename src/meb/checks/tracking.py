@@ -122,7 +122,7 @@ def _lost(found: Evidence) -> str | None:
     spans, runs = ensemble.spans, ensemble.runs
     # A frame or two that are lost at an end of the record do not count.
     partial = np.flatnonzero(np.diff(spans)[:, 0] < 0.9 * np.ptp(spans))[:4000]
-    if len(partial) < 10 or found.entropy.total.interval[0] <= 0:
+    if len(partial) < 10 or pooling.cycle or found.entropy.total.interval[0] <= 0:
         return None
     first = np.flatnonzero(np.diff(runs[:, TRACK], prepend=-1))
     begin, end = runs[first[partial]], runs[(np.append(first[1:], len(runs)) - 1)[partial]]

@@ -35,6 +35,23 @@ def estimate(
         Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt."),
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    start: Annotated[
+        float | None, Option(metavar="T", help="Leave out times before this, such as a transient.")
+    ] = None,
+    stop: Annotated[float | None, Option(metavar="T", help="Leave out times after this.")] = None,
+    cycle: Annotated[
+        str | None,
+        Option(metavar="X", help="The protocol repeats with this period; 'auto' finds it."),
+    ] = None,
+    trigger: Annotated[
+        str | None, Option(metavar="COL", help="The recorded drive, which marks the cycles.")
+    ] = None,
+    inertial: Annotated[
+        bool, Option("--inertial", help="The motion has inertia; only positions were recorded.")
+    ] = False,
+    hidden: Annotated[
+        bool, Option("--hidden", help="Bound the entropy production of unseen coordinates too.")
+    ] = False,
     diffusion: Annotated[
         str | None,
         Option(
@@ -85,6 +102,17 @@ def estimate(
         "relaxation_rate": _numbers("--relaxation-rate", relaxation_rate),
         "steady": steady,
     } | ({} if size is None else {"size": size})
+    kinds = {
+        "cycle": cycle if cycle in (None, "auto") else _numbers("--cycle", cycle),
+        "inertial": inertial,
+        "hidden": hidden,
+    }
+    if not paper:
+        options |= kinds
+    elif trigger or cycle or inertial or hidden:
+        raise InputError(
+            "--cycle, --trigger, --inertial and --hidden are not in the paper. Leave out --paper."
+        )
     with showing_progress():
         data = meb.read(
             files[0] if len(files) == 1 else files,
@@ -96,6 +124,9 @@ def estimate(
             velocities=velocities,
             decimal=decimal,
             sheet=sheet,
+            start=start,
+            stop=stop,
+            trigger=trigger,
         )
         name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
         try:

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import meb
 from meb.cli.terminal import showing_progress
 from meb.errors import InputError
 from meb.files import written_whole
@@ -21,7 +20,9 @@ def simulate(
     case: Annotated[
         str,
         Option(
-            metavar="NAME", help="The process: chain, dragged, soft-hairpin, gyrator, ring, ..."
+            metavar="NAME",
+            help="The process: chain, gyrator, ring, diode, flashing-trap, wandering-drive, "
+            "with-mass, active-bath, pulls, ...",
         ),
     ] = "chain",
     trajectories: Annotated[
@@ -35,19 +36,24 @@ def simulate(
         raise InputError(f"{file}: end the name with one of {', '.join(_SUFFIXES)}.")
     if file.exists() and not overwrite:
         raise InputError(f"{file} exists. Choose another name, or pass --overwrite.")
-    if case not in meb.CASES:
-        raise InputError(f"--case is {case!r}. The cases are {', '.join(meb.CASES)}.")
+    from meb.cases import EVERY
+
+    if case not in EVERY:
+        raise InputError(f"--case is {case!r}. The cases are {', '.join(EVERY)}.")
     with showing_progress():
-        data = meb.CASES[case].sample(seed, trajectories)  # type: ignore[arg-type]
+        data = EVERY[case].sample(seed, trajectories)  # type: ignore[arg-type]
         with written_whole(file) as scratch:
             velocities = _write(scratch, data)
-        exact = round(meb.CASES[case].exact(), 12)
-    flags = ["--steady"] * bool(data["steady"])
+        exact = round(EVERY[case].exact(), 12)
+    flags = [f"--{name}" for name in ("steady", "inertial", "hidden") if data.get(name)]
     flags += [f"--period {data['period']:.7g}"] if "period" in data else []
+    flags += [f"--cycle {data['cycle']}"] if "cycle" in data else []
     flags += [f"--velocities {','.join(velocities)}"] if velocities else []
+    flags += ["--trigger drive"] if "trigger" in data else []
     count, frames, size = data["x"].shape
+    unit = "k_B per unit time" if EVERY[case].is_rate else "k_B a trajectory"
     print(f"Wrote {file}: {count:,} × {frames:,} × {size} (trajectories × frames × coordinates).")
-    print(f"The exact entropy production is {exact:.5g} k_B a trajectory. To estimate it:")
+    print(f"The exact entropy production is {exact:.5g} {unit}. To estimate it:")
     print(" ".join(["    meb estimate", shlex.quote(str(file)), *flags]))
 
 
@@ -57,9 +63,10 @@ def _write(path: Path, data: dict[str, Any]) -> list[str]:
     import polars as pl
 
     arrays = {"x": data["x"]} | ({"v": data["velocities"]} if "velocities" in data else {})
+    drive = {"drive": data["trigger"]} if "trigger" in data else {}
     if path.suffix.lower() == ".npz":
         with path.open("wb") as file:
-            np.savez(file, dt=data["dt"], **arrays)
+            np.savez(file, dt=data["dt"], **arrays, **drive)
         return list(arrays)[1:]
     count, frames, size = data["x"].shape
     table = {
@@ -70,6 +77,7 @@ def _write(path: Path, data: dict[str, Any]) -> list[str]:
         table |= {
             f"{name}{i + 1}" if size > 1 else name: values[..., i].ravel() for i in range(size)
         }
+    table |= {name: values.ravel() for name, values in drive.items()}
     if path.suffix.lower() == ".csv":
         pl.DataFrame(table).write_csv(path)
     else:

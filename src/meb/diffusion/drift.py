@@ -26,14 +26,14 @@ class DriftTerms:
 
     @cached_property
     def _monomials(self) -> list[tuple[int, ...]]:
-        """Each lists its factors, in order of degree. Time is factor −1."""
+        """Each lists its factors, in order of degree. Factors −1 and −2 are functions of time."""
         size, angles = self.recording.size, np.flatnonzero(self.recording.periods)
         count = size + len(angles)
         terms = [(i,) for i in range(count)]
         if self.degree == 1 or size > _MOST_CURVED:
             return terms
         timed = not self.recording.pooling.is_stationary
-        terms += [(i, *[-1] * n) for n in (1, 2) for i in range(count * timed)]
+        terms += [(i, -n) for n in (1, 2) for i in range(count * timed)]
         for n in range(2, self.degree + 1):
             if count <= _MOST_MIXED:
                 every = list(combinations_with_replacement(range(count), n))
@@ -55,7 +55,9 @@ class DriftTerms:
         phase = 2 * np.pi * x[angles] / periods[angles, None]
         u = (x - self._scale[0][:, None]) / self._scale[1][:, None]
         u[angles] = np.cos(phase)
-        factors = [*u, *np.sin(phase), 2 * pooling.instant(frames) / pooling.instants - 1]
+        factors = [*u, *np.sin(phase)]
+        if self.degree > 1 and not pooling.is_stationary:
+            factors += [*pooling.slow_terms(pooling.instant(frames), 2).T[1:]]
         out, row = np.empty((len(self._monomials), len(states))), {}
         for n, term in enumerate(self._monomials):
             out[n] = factors[term[-1]] * out[row[term[:-1]]] if term[1:] else factors[term[0]]

@@ -184,7 +184,9 @@ def effect_on_entropy(noise: DiffusionField, cloud: Cloud, flow: Array) -> tuple
     change -= np.diag(square) * (noise.roughness * np.ones(len(i)) @ owners)
     # With an instrument, the mean of B has its own error, of which the local values know nothing.
     own_error = noise.constant.instrument is not None
-    if own_error and noise.leftover.choice == SMALLEST and not noise.local:
+    variation = np.sqrt(np.mean(field(cloud.states, cloud.frames) ** 2)) if own_error else 0
+    feigned = noise.leftover.choice == SMALLEST or variation < noise.constant.quickness
+    if own_error and feigned and not noise.local:
         change, influence = 0 * change, 0 * influence
     if errors.ndim == 2:
         relative = errors * np.diag(noise.white) ** 2

@@ -33,7 +33,7 @@ def allow_for_instrument(entropy: MeanSquare, fit: Fit, instrument: Instrument) 
     if instrument.width > 0.6 or instrument.pole:
         # A causal filter shows the process of a little earlier, and so misses its last moments.
         rates = entropy.by_bin / bins.lengths[:, None]
-        missed = instrument.delay * (rates[-1] - rates[0])
+        missed = instrument.delay * (rates[-1] - rates[0]) * (not bins.wraps)
         if instrument.lags_behind:
             entropy.adjust(missed, 0 * entropy.influence)
         else:  # It may have been centred or not.

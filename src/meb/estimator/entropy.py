@@ -10,9 +10,17 @@ from meb.diffusion.given import Diffusion
 from meb.entry import Data, choose_motion, open_recording
 from meb.estimator.analysis import analyse
 from meb.estimator.saturation import describe, saturation_curve
-from meb.estimator.verdict import judge
+from meb.estimator.verdict import EXPLAINED_BY_HIDDEN, Verdict, judge, judge_hidden
 from meb.motion.base import Motion
 from meb.result import Estimate, common_fields
+from meb.results.findings import Finding
+from meb.trajectories.ensemble import Ensemble
+
+_NO_RHYTHM = Finding(
+    "no-rhythm",
+    "No rhythm was found, so the record was analysed with no cycle. If there is a weak drive, pass "
+    "its period as cycle (--cycle), or its signal as trigger (--trigger).",
+)
 
 
 def estimate(
@@ -24,6 +32,10 @@ def estimate(
     period: ArrayLike | None = None,
     velocities: Data | None = None,
     relaxation_rate: ArrayLike | None = None,
+    cycle: float | str | None = None,
+    trigger: ArrayLike | None = None,
+    inertial: bool = False,
+    hidden: bool = False,
 ) -> Estimate:
     """Return the entropy production in k_B: in total, over time and by coordinate, with errors.
 
@@ -41,27 +53,42 @@ def estimate(
         period: for angles, wrapped or not: one number, or one a coordinate with None for the rest.
         velocities: for underdamped data, an array like `x`, in length / time.
         relaxation_rate: γ/m in 1 / time: one number, or one a coordinate. Default: from the data.
+        cycle: the period, in the unit of dt, with which a protocol repeats within each track; or
+            "auto" to find it. Several tracks must share its phase at time zero.
+        trigger: a recorded signal of the drive that rises once a cycle, shape (times,) or
+            (trajectories, times). The period may then wander.
+        inertial: the motion has inertia, and only positions were recorded.
+        hidden: bound the EP of coordinates that were not recorded too.
 
     Raises:
         InputError: if the data or an argument cannot be used.
     """
-    motion = choose_motion(open_recording(x, dt, steady, period, velocities), relaxation_rate)
+    if trigger is None and isinstance(x, Ensemble):
+        trigger = getattr(x, "trigger", None)
+    recording = open_recording(x, dt, steady, period, velocities, cycle, trigger)
     with serial_blas():
-        return _report(motion, analyse(motion, diffusion))
+        motion = choose_motion(recording, relaxation_rate)
+        found = analyse(motion, diffusion)
+        checks = [*motion.findings(found), *langevin.findings(found), *tracking.findings(found)]
+        findings = sorted(filter(None, checks), key=lambda finding: -finding.effect)
+        verdict = (judge_hidden if hidden else judge)(found, findings)
+        if hidden:
+            findings = [f for f in findings if f.code not in EXPLAINED_BY_HIDDEN]
+        if cycle is not None and not recording.pooling.cycle:
+            findings.append(_NO_RHYTHM)
+        return _report(motion, found, findings, verdict)
 
 
-def _report(motion: Motion, found: Evidence) -> Estimate:
-    checks = [*motion.findings(found), *langevin.findings(found), *tracking.findings(found)]
-    findings = sorted(filter(None, checks), key=lambda finding: -finding.effect)
-    verdict = judge(found, findings)
+def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: Verdict) -> Estimate:
     recording, dt = motion.recording, found.ensemble.dt
     fit, entropy, constant, cloud = found.fit, verdict.entropy, found.constant, found.cloud
     bins, total, in_bins, lags = fit.field.bins, entropy.total, entropy.in_bins, found.lags
     edges, which = recording.pooling.intervals(bins)
     lengths, (low, high) = bins.lengths * dt, total.interval
+    mean, rate = found.field.mean(cloud) / dt, motion.relaxation_rate
     steps = np.arange(1, len(lags) + 1)
     flow = (bins.edges[bins.bin_at(cloud.frames)] * dt, recording.wrapped(cloud.states))
-    drawn = recording.size == cloud.states.shape[1] <= 2 and not verdict.model_free
+    drawn = recording.size == cloud.states.shape[1] <= 2 and not verdict.method
     source = (
         "camera"
         if found.distorted or (constant.camera and constant.trusted and not constant.instrument)
@@ -90,12 +117,14 @@ def _report(motion: Motion, found: Evidence) -> Estimate:
             [np.interp(edges[1:], bins.edges, [0, *end]) for end in entropy.running.interval]
         ),
         by_coordinate_stderr=entropy.by_component.stderr,
-        diffusion=found.field.mean(cloud) / dt,
+        diffusion=mean,
         diffusion_stderr=constant.stderr / dt * found.measured,
         diffusion_source=source if found.measured else "given",
         diffusion_varies=found.field.local is not None,
-        stderr_from_diffusion=0.0 if verdict.model_free else found.from_diffusion,
+        stderr_from_diffusion=0.0 if verdict.method else found.from_diffusion,
         consistent_with_zero=bool(low <= 0),
         saturated=fit.saturated,
-        weights="none: the bound needs no model" if verdict.model_free else describe(fit),
+        weights=verdict.method or describe(fit),
+        cycle=recording.pooling.cycle and recording.pooling.cycle * dt,
+        temperature=None if rate is None else np.diag(mean) / rate,
     )

@@ -18,7 +18,9 @@ def describe(fit: Fit) -> str:
     count = components * fit.models.size(model)
     text = f"{count:,} weights, up to {_labels(fit)[model.level]}"
     if fit.field.bins.count > 1:
-        text += f", and up to degree {model.constant_terms - 1} in time"
+        text += f", and up to {model.constant_terms} functions of time"
+    if count := len(fit.models.switches):
+        text += f", which follow {count} sudden change{'s' * (count > 1)}"
     return text if fit.complete else text + "; each depends on its own coordinate only"
 
 

@@ -6,12 +6,15 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.checks.evidence import Evidence
+from meb.estimator.hidden import hidden_rate
 from meb.estimator.resolution import resolution
 from meb.fitting.mean_square import MeanSquare
 from meb.results.findings import Effect, Finding
 from meb.reversal.divergence import bound_by_divergence
 from meb.trajectories.excerpt import take_excerpt
 
+EXPLAINED_BY_HIDDEN = ("memory", "hidden-coordinates", "time-asymmetry")
+_NO_MODEL = "none: the bound needs no model"
 _MOST_VALUES = 1e6  # For the bound with no model, which then takes a few seconds.
 
 
@@ -23,7 +26,7 @@ class Verdict:
     reason: str
     entropy: MeanSquare
     resolution: Array
-    model_free: bool = False
+    method: str | None = None  # In place of the weights, if the number is not theirs alone.
 
 
 def judge(found: Evidence, findings: list[Finding]) -> Verdict:
@@ -39,13 +42,51 @@ def judge(found: Evidence, findings: list[Finding]) -> Verdict:
     return Verdict(word, reason, found.entropy, resolution(found))
 
 
+def judge_hidden(found: Evidence, findings: list[Finding]) -> Verdict:
+    """Return the bound that allows for unseen coordinates, which explain any memory."""
+    others = [finding for finding in findings if finding.code not in EXPLAINED_BY_HIDDEN]
+    verdict = judge(found, others)
+    if verdict.word == "undetermined" or verdict.method:
+        return verdict
+    recording = found.groups.recording
+    if not recording.pooling.is_stationary or len(found.ensemble.low) > recording.size:
+        reason = "This is the recorded part alone; a bound on the rest needs steady positions."
+        return replace(verdict, word="lower bound", reason=reason)
+    rate, error, skipped = hidden_rate(found)
+    duration, seen = found.fit.field.bins.lengths.sum(), found.entropy.total
+    if len(others) < len(findings) and found.constant.unexplained:  # B, and so this, is in doubt.
+        seen = replace(seen, value=0 * seen.value, floor=0 * seen.floor)
+    total = max(0.0, float(seen.value)) + rate * duration
+    entropy = _with_total(found, total, float(np.hypot(seen.stderr, error * duration)))
+    reason = (
+        "The bound allows for coordinates that were not recorded. It assumes that the recorded "
+        "ones are overdamped, feel white thermal noise of constant B, and are seen by a detector "
+        f"that forgets within {found.in_time(skipped + 4)}. A slower detector would feign it."
+    )
+    rows = np.vstack([[max(1, skipped), total / duration, entropy.total.stderr / duration]])
+    return Verdict(
+        "lower bound", reason, entropy, rows, "those of the flow, and the memory of the kicks"
+    )
+
+
 def _without_model(found: Evidence, cause: Finding) -> Verdict:
     divergence = bound_by_divergence(take_excerpt(found.groups, _MOST_VALUES))
     total, error = np.multiply(divergence.best, found.fit.field.bins.lengths.sum())
+    entropy = _with_total(found, total, error)
+    rows = np.column_stack([divergence.lags, divergence.rates, divergence.stderr])
+    if entropy.total.interval[0] > 0:
+        reason = f"{cause.sentence} This bound rests on time asymmetry alone, with no model."
+        return Verdict("lower bound", reason, entropy, rows, _NO_MODEL)
+    reason = f"{cause.sentence} With no model, the record shows no entropy production."
+    return Verdict("undetermined", reason, entropy, rows, _NO_MODEL)
+
+
+def _with_total(found: Evidence, total: float, error: float) -> MeanSquare:
+    """Return a steady EP with this total and a Gaussian error, shared as the flow's is."""
     error = max(error, 2.0 / found.ensemble.trajectories)  # What one fitted weight scatters by.
     shares = found.entropy.fitted + 1e-300
     shares /= shares.sum()
-    entropy = replace(
+    return replace(
         found.entropy,
         by_bin=total * shares,
         fitted=(total + 100 * error) * shares,  # So far from zero, the χ² of noise is Gaussian.
@@ -57,9 +98,3 @@ def _without_model(found: Evidence, cause: Finding) -> Verdict:
         doubt=0.0,
         unseen=0.0,
     )
-    rows = np.column_stack([divergence.lags, divergence.rates, divergence.stderr])
-    if entropy.total.interval[0] > 0:
-        reason = f"{cause.sentence} This bound rests on time asymmetry alone, with no model."
-        return Verdict("lower bound", reason, entropy, rows, model_free=True)
-    reason = f"{cause.sentence} With no model, the record shows no entropy production."
-    return Verdict("undetermined", reason, entropy, rows, model_free=True)

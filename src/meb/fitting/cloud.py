@@ -1,10 +1,9 @@
-"""Where the data are: the centre and scale of each variable, and polynomials in time."""
+"""Where the data are: the centre and scale of each variable."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from meb.arrays import Array, Indices
 from meb.trajectories.blocks import Recording
@@ -72,26 +71,12 @@ def _paths(
 ) -> Iterator[Array]:
     if not np.ptp(instants):
         return
-    every = np.arange(recording.pooling.instants + 1)
-    time = np.clip(2 * (every - instants.min()) / (np.ptp(instants) + 1) - 1, -1, 1)
-    smooth = legendre.legval(
-        time, np.linalg.lstsq(legendre.legvander(time[instants], _PATH_DEGREE), states)[0]
-    ).T
+    pooling = recording.pooling
+    every = np.arange(pooling.instants + 1).clip(instants.min(), instants.max() + 1)
+    terms = pooling.slow_terms(every, _PATH_DEGREE + bool(pooling.cycle))
+    smooth = terms @ np.linalg.lstsq(terms[instants], states)[0]
     yield smooth
-    if mean_steps is not None:
+    if mean_steps is not None and not pooling.cycle:  # Round a cycle, their sum need not close.
         exact = smooth.copy()
         exact[:, recording.noisy] = np.cumsum(np.pad(mean_steps, ((1, 0), (0, 0))), axis=0)
         yield exact
-
-
-def time_polynomials(edges: Array, count: int) -> Array:
-    """Return polynomials of degree 0 to count − 1, orthonormal over the bins; (bins, count)."""
-    share = np.diff(edges) / (edges[-1] - edges[0])
-    time = 2 * np.cumsum(share) - share - 1
-    values = np.ones((count, len(share)))
-    for n in range(1, count):  # Arnoldi's iteration, which stays accurate at any degree.
-        new = time * values[n - 1]
-        for _ in range(2):
-            new -= (values[:n] @ (share * new)) @ values[:n]
-        values[n] = new / np.sqrt(share @ new**2)
-    return values.T

@@ -11,6 +11,7 @@ from meb.fitting.choice import Comparison, settle, with_margin
 from meb.fitting.cloud import Cloud
 from meb.fitting.group_sums import Regression, take_group_sums
 from meb.fitting.models import Model, Models
+from meb.fitting.time_basis import find_switches
 from meb.fitting.values import SumPlan, values_at
 from meb.trajectories.groups import Groups
 from meb.trajectories.pooling import TimeBins
@@ -19,6 +20,7 @@ SMALLEST = Model(0, 1, 1)
 
 # These limits of memory and work were set in benchmarks/run.py, and checked on the scoreboard.
 _SUMS_BYTES, _FEWEST_BINS = 130e6, 16
+_WIGGLY = 6  # A choice with so many functions of time may be rounding off a switch.
 _HEADROOM = 2  # Rungs that must have been tried above the choice, if the ladder has them.
 _SCREENING_STEPS, _SCREENING_EFFORT = 400_000, 2e8
 _FAINT_PRODUCTS = 220  # What a faint field is worth, a step; in one dimension, eight harmonics.
@@ -26,7 +28,7 @@ _FAINT_PRODUCTS = 220  # What a faint field is worth, a step; in one dimension, 
 
 @dataclass(frozen=True)
 class FittedField:
-    """FittedField functions of state and time, one for each of C components."""
+    """Fitted functions of state and time, one for each of C components."""
 
     bins: TimeBins
     cloud: Cloud
@@ -162,6 +164,9 @@ def fit_field(
             bins = pooling.bins(most, trim=True, reach=regression.reach)
             models = Models(take_group_sums(data, cloud, bins, bases[top], regression))
             choice, found = settle(models, least)
+            if max(choice[1:]) >= _WIGGLY and (switches := find_switches(models.sums)):
+                models = Models(models.sums, switches)
+                choice, found = settle(models, least)
             used = with_margin(models, choice, found) if margin or choice != least else choice
             complete = len(regression.own[0]) == len(cloud.angles) or any(
                 r.mixed for r in ladder[:top]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from meb.arrays import Array
-from meb.fitting.cloud import time_polynomials
 from meb.fitting.group_sums import GroupSums
 from meb.fitting.quadratic import orthonormaliser
+from meb.fitting.time_basis import Switch, time_basis
 
 # Numbers of polynomials in time that are tried; each is at most twice the last.
 _TERMS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
@@ -48,11 +48,12 @@ class Residuals:
 class Models:
     """All the models that one set of sums allows."""
 
-    def __init__(self, sums: GroupSums) -> None:
+    def __init__(self, sums: GroupSums, switches: tuple[Switch, ...] = ()) -> None:
         self.sums, self.sizes = sums, sums.basis.sizes
         most = min(sums.bins.count, _TERMS[-1])
         self.terms = sorted({min(terms, most) for terms in _TERMS})
-        self.polynomials = time_polynomials(sums.bins.edges, most)
+        self.polynomials = time_basis(sums.bins, most, switches)
+        self.switches = switches
         self._roots: dict[tuple[int, int], Array] = {}
         # Centring takes this much from the variance that the groups show.
         overlap = np.sum(sums.shares * (sums.linked @ sums.shares), axis=0)

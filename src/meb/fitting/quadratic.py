@@ -1,4 +1,4 @@
-"""The one integrands behind every bound: maximise 2 kᵀΘ − kᵀL k, which gives Θᵀ L⁻¹ Θ."""
+"""The one problem behind every bound: maximise 2 kᵀΘ − kᵀL k, which gives Θᵀ L⁻¹ Θ."""
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri

@@ -13,17 +13,25 @@ from meb.plots.style import BLACK, BLUE, COLOURS, GREY, KB, RED, literal, new_fi
 from meb.results.fields import EstimateFields, Fields
 from meb.results.summary import time_unit, with_error
 
+_WIDTH, _LINE, _MOST_NOTES = 195, 0.14, 6  # Characters across the page; inches; warnings.
+
 
 def draw_page(result: Fields, path: str | PathLike[str] | None = None, title: str = "") -> Figure:
     """Return the page, saved to `path` if one is given."""
-    notes = [
-        line for warning in result.warnings for line in textwrap.wrap(f"Warning: {warning}", 185)
-    ]
+    claims = not isinstance(result, EstimateFields) or result.verdict != "undetermined"
+    reason = result.reason if isinstance(result, EstimateFields) else ""
+    why = textwrap.wrap(reason, _WIDTH)
+    others = [f"Warning: {warning}" for warning in result.warnings if warning not in reason]
+    notes = [line for text in others[:_MOST_NOTES] for line in textwrap.wrap(text, _WIDTH)]
+    if len(others) > _MOST_NOTES:
+        notes.append(f"The printed summary has {len(others) - _MOST_NOTES} more warnings.")
     field = result._diagnostics.velocity_field is not None
-    layout = ["tt" + "rr" + "cc", "ss" + "ll" + "bb"]
-    if field:
-        layout = ["tttrrrcccfff", "ssssllllbbbb"]
-    with new_figure(11, 6.6 + 0.14 * len(notes), *filter(None, [path])) as figure:
+    rows = ["trc" + "f" * field, "slb" + "p" * isinstance(result, EstimateFields)]
+    layout = ["".join(panel * (12 // len(row)) for panel in row) for row in rows]
+    head, foot = 0.36 + _LINE * len(why), 0.05 + _LINE * len(notes)
+    height = 6.2 + head + foot
+    with new_figure(12, height, *filter(None, [path])) as figure:
+        figure.set_layout_engine("constrained", rect=(0, foot / height, 1, 6.2 / height))
         axes = figure.subplot_mosaic("\n".join(layout))
         _trajectories(axes["t"], result)
         _over_time(axes["r"], axes["c"], result)
@@ -32,9 +40,19 @@ def draw_page(result: Fields, path: str | PathLike[str] | None = None, title: st
         _diffusion(axes["b"], result)
         if field:
             draw_velocity_field(axes["f"], result)
-        figure.suptitle(literal(f"{title}: " if title else "") + _headline(result), size=11)
-        if notes:
-            figure.supxlabel("\n".join(map(literal, notes)), x=0.01, ha="left", size=7.5)
+        if isinstance(result, EstimateFields):
+            _resolution(axes["p"], result)
+        for panel in () if claims else "rcs":
+            axes[panel].set_axis_off()
+            for artist in [*axes[panel].lines, *axes[panel].collections, *axes[panel].patches]:
+                artist.set_visible(False)
+            axes[panel].text(
+                0.5, 0.5, "undetermined", color=GREY, ha="center", transform=axes[panel].transAxes
+            )
+        headline = _headline(result) + literal(f"  ({title})" if title else "")
+        figure.text(0.01, 1 - 0.08 / height, headline, size=11, va="top")
+        for lines, top in ((why, height - 0.34), (notes, foot)):
+            figure.text(0.01, top / height, "\n".join(map(literal, lines)), size=8, va="top")
     return figure
 
 
@@ -47,9 +65,35 @@ def _headline(result: Fields) -> str:
     )
     if not isinstance(result, EstimateFields):
         return f"{text}, by the paper's bound"
-    if result.consistent_with_zero:
-        return f"{text}: consistent with zero"
-    return text if result.saturated else f"{text}: a lower bound"
+    if result.verdict == "undetermined":
+        return "Undetermined: these data do not tell the entropy production"
+    if result.verdict == "lower bound":
+        least = max(0.0, result.ci95[0])
+        return (
+            f"Lower bound: entropy production is at least {least:.3g} {KB}, or "
+            f"{least / result.duration:.3g} {KB}{per}, and may be far more"
+        )
+    return f"Estimate: {text}" + ", consistent with zero" * result.consistent_with_zero
+
+
+def _resolution(axes: Axes, result: EstimateFields) -> None:
+    scales, rates, errors = result.resolution.T
+    axes.errorbar(scales, rates, errors, color=BLACK, marker="o", linewidth=0.8)
+    if result.verdict != "undetermined":
+        low, high = np.divide(result.ci95, result.duration)
+        axes.axhspan(low, high, color=BLUE, alpha=0.25, linewidth=0, label="reported, 95%")
+        axes.legend()
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.set(
+        title="Resolution: look for a plateau",
+        xscale="log",
+        xlim=(scales[0] / 1.5, scales[-1] * 1.5),
+        xlabel=_time_label(result).replace("time", "shortest time scale", 1),
+        ylabel=f"rate ({KB} / {literal(time_unit(result))})",
+    )
+    shown = scales[:: 1 + len(scales) // 6]
+    axes.set_xticks(shown, [f"{scale:.2g}" for scale in shown])
+    axes.minorticks_off()
 
 
 def _time_label(result: Fields) -> str:
@@ -125,7 +169,7 @@ def _saturation(axes: Axes, result: Fields) -> None:
         color=RED,
         markersize=8,
         fillstyle="none",
-        label="reported",
+        label="chosen",
     )
     short = [label.replace("harmonic ", "").replace(" in all", ", mixed") for label in curve.labels]
     axes.set_xticks(places, short, rotation=0 if curve.stderr is None else 90, size=7)
@@ -148,7 +192,7 @@ def _diffusion(axes: Axes, result: Fields) -> None:
     source = {
         "given": "as given",
         "increments": "extrapolated",
-        "camera": "corrected for the camera",
+        "camera": "corrected for the instrument",
     }
     axes.axhline(
         used[0] / scale[0],

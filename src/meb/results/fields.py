@@ -25,6 +25,7 @@ class Diagnostics:
     saturation: Saturation
     treated_as: str
     rate_title: str
+    repeat: str  # What `entropy` is the EP of.
     diffusion_unit: str
     # A few trajectories, thinned: times (points,) and positions (points, coordinates), NaN in gaps.
     samples: tuple[tuple[Array, Array], ...] = ()
@@ -129,6 +130,9 @@ class EstimateFields(Fields):
         consistent_with_zero: whether `ci95` reaches down to zero.
         saturated: False if larger bases might find more, so that `entropy` is a lower bound.
         weights: the basis that was chosen, in words.
+        cycle: the period that was used, if any. Then `duration` is one period, `entropy` the EP
+            of one cycle, `times` the time within it, and `trajectories` the number of cycles.
+        temperature: kT / m of each coordinate with a mass, in velocity², shape (coordinates,).
     """
 
     verdict: str
@@ -147,6 +151,8 @@ class EstimateFields(Fields):
     consistent_with_zero: bool
     saturated: bool
     weights: str
+    cycle: float | None = None
+    temperature: Array | None = None
 
 
 def _plain(value: Any) -> Any:

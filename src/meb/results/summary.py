@@ -55,7 +55,9 @@ def _data(result: Fields) -> list[tuple[str, str]]:
     ]
     listed = ", ".join(names if len(names) <= _MOST_LISTED else [*names[:3], "...", names[-1]])
     unit = f" ({result.length_unit})" if result.length_unit else ""
-    count = f"{result.trajectories:,} trajector{'y' if result.trajectories == 1 else 'ies'}"
+    repeat = result._diagnostics.repeat
+    several = repeat.replace("ory", "orie") + "s"
+    count = f"{result.trajectories:,} {repeat if result.trajectories == 1 else several}"
     return [
         ("Data", f"{count}, {result.points:,} points"),
         ("Coordinates", f"{len(names)}: {listed}{unit}"),
@@ -65,7 +67,8 @@ def _data(result: Fields) -> list[tuple[str, str]]:
 
 
 def _entropy(result: Fields) -> list[tuple[str, str]]:
-    over = f"k_B a trajectory, over a duration of {result.duration:.4g} {result.time_unit or ''}"
+    duration = f"{result.duration:.6g} {result.time_unit or ''}".strip()
+    over = f"k_B a {result._diagnostics.repeat}, over a duration of {duration}"
     per = f"k_B/{result.time_unit}" if result.time_unit else "k_B per unit time"
     if not isinstance(result, EstimateFields):
         return [
@@ -143,6 +146,10 @@ def _bath(result: Fields) -> list[tuple[str, str]]:
     if result.relaxation_rate is not None:
         rates = ", ".join(f"{rate:.3g}" for rate in result.relaxation_rate[:_MOST_LISTED])
         rows.append(("Friction γ/m", f"{rates} per {time_unit(result)}"))
+    if isinstance(result, EstimateFields) and result.temperature is not None:
+        values_text = ", ".join(f"{value:.3g}" for value in result.temperature[:_MOST_LISTED])
+        speed = f"{result.length_unit or 'length'}²/{result.time_unit or 'time'}²"
+        rows.append(("Temperature kT/m", f"{values_text} {speed}"))
     return rows
 
 

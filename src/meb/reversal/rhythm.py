@@ -8,7 +8,7 @@ from scipy.special import gammainccinv, gammaincinv
 
 from meb.arrays import Array
 
-_SHORTEST = 64  # Frames.
+SHORTEST = 64  # Frames.
 _FALSE_ALARMS = 1e-3
 # A line stands out from the median of this many of its neighbours. A drive whose period wanders
 # is found in bands of several frequencies.
@@ -30,7 +30,7 @@ class Line:
 
 def find_lines(series: Array) -> list[Line]:
     """Return the strongest line, if any, in each of the series (S, tracks, frames); best first."""
-    if series.shape[2] < _SHORTEST:
+    if series.shape[2] < SHORTEST:
         return []
     frames, tracks = fft.prev_fast_len(series.shape[2], real=True), series.shape[1]
     waves = fft.rfft(series[..., :frames].astype(np.float32))[..., 1:]
@@ -54,6 +54,15 @@ def find_lines(series: Array) -> list[Line]:
                 top = peak * band + spectra[n, peak * band : (peak + 1) * band].argmax() + 1
                 best[n] = Line(top / frames, band / frames, n, variance, strength[n, peak])
     return sorted(best.values(), key=lambda line: -line.strength)
+
+
+def centred(values: Array, axis: int = 2) -> Array:
+    """Return the deviations from the mean along an axis, with zeros in the gaps."""
+    if (missing := np.isnan(values)).any():
+        filled = np.where(missing, 0, values)
+        mean = filled.sum(axis, keepdims=True) / np.maximum((~missing).sum(axis, keepdims=True), 1)
+        return np.where(missing, 0, filled - mean)
+    return values - values.mean(axis=axis, keepdims=True)
 
 
 def _background(power: Array) -> Array:

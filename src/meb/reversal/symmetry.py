@@ -7,7 +7,6 @@ sign of each group's sum of an antisymmetric statistic is a fair coin, whatever 
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from meb.arrays import Array
 from meb.trajectories.excerpt import Excerpt, summed_products
@@ -48,8 +47,7 @@ def _asymmetries(excerpt: Excerpt) -> Iterator[Array]:
         yield np.einsum("ijt,ijt,ijt->ji", moves, moves, moves)
     pooling = excerpt.recording.pooling
     if not pooling.is_stationary:  # In a stationary record, no mean changes at any time.
-        time = (2 * np.arange(pooling.instants) + 1) / pooling.instants - 1
-        table = legvander(time, _TIME_DEGREE).T.astype(np.float32)
+        table = pooling.slow_terms(np.arange(pooling.instants), _TIME_DEGREE).T.astype(np.float32)
         weights = table.take(pooling.instant(excerpt.frame[:, :-1]), axis=1, mode="clip")
         changes = np.diff(u * u) * (excerpt.ahead[:, :-1] > 0)
         yield summed_products(np.concatenate([steps, changes]), weights)

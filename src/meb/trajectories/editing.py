@@ -29,7 +29,7 @@ def oriented(recording: Recording) -> tuple[Recording, int]:
 
 
 def realigned(recording: Recording, leads: Array) -> Recording:
-    """Return positions interpolated to common times; coordinate i was read `leads[i]` frames late."""
+    """Return positions interpolated to common times; each was read `leads` frames late."""
     ensemble, shifts = recording.ensemble, leads.max() - leads
     lost = int(shifts.max()) + 1
     data = np.empty((len(ensemble.data), ensemble.data.shape[1] - lost, recording.size))

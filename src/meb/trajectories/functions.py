@@ -35,7 +35,8 @@ def as_field(name: str, function: Callable[..., Any], recording: Recording, widt
 
     def reads(reading: Field) -> bool:
         with suppress(Exception):
-            return _alike_alone(reading, x, t, reading(x, t), every=1)
+            values = reading(x.view(_ManyPoints), t)
+            return _alike_alone(reading, x, t, values, every=1)
         return False
 
     readings: list[Field] = [
@@ -71,6 +72,15 @@ class _Unread:
         raise TypeError
 
     __array__ = __bool__ = __eq__ = __ne__ = __getattr__ = _refuse
+
+
+class _ManyPoints(np.ndarray):
+    """Points whose rows cannot be picked, as code that takes them for coordinates would do."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, int | np.integer) and self.ndim == 2 and len(self) == _TRIED_POINTS:
+            raise TypeError
+        return super().__getitem__(key)
 
 
 def _alike_alone(reading: Field, x: Array, t: Array, values: Array, every: int) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from meb.arrays import Array, Indices
 
@@ -18,6 +19,7 @@ class TimeBins:
     instant: Callable[[Indices], Indices]
     first: int = 0
     unseen: int = 0  # Instants inside the bins at which too few trajectories made a step.
+    wraps: bool = False  # Whether the first bin follows the last.
 
     @property
     def count(self) -> int:
@@ -40,6 +42,8 @@ class Pooling(ABC):
     instants: int  # How many there are.
     description: str  # For the summary.
     rate_title: str  # For the plot.
+    repeat = "trajectory"  # What a result gives the EP of.
+    cycle: float | None = None  # The period, in frames.
     # Weights that mix the coordinates are tried up to so many variables, and so many waves.
     most_mixed_variables: int
     most_mixed_waves: int
@@ -70,6 +74,14 @@ class Pooling(ABC):
     def is_stationary(self) -> bool:
         """Whether nothing changes in time, so that the record can be played backwards."""
         return self.instants == 1
+
+    def repeats(self, trajectories: int) -> int:
+        """Return how many repeats there are."""
+        return trajectories
+
+    def slow_terms(self, instants: Indices, degree: int) -> Array:
+        """Return a constant and the smoothest functions of time, shape (n, degree + 1)."""
+        return legvander((2 * instants + 1) / self.instants - 1, degree)
 
     def can_thin(self, tracks_a_group: float) -> bool:
         """Whether groups that are thinned to so many tracks still cover every instant."""

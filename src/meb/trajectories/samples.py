@@ -10,11 +10,12 @@ from meb.trajectories.runs import FRAME, LENGTH, OFFSET, ROW, TRACK
 
 
 def longest_tracks(
-    ensemble: Ensemble, count: int, points: int, thinned: bool
+    ensemble: Ensemble, count: int, points: int, thinned: bool, only: int | None = None
 ) -> Iterator[tuple[Array, Array]]:
     """Yield times (n,) and positions (n, M), with NaN in gaps, of the `count` longest tracks.
 
-    Each has at most `points`: spread over the track if `thinned`, else from its start.
+    Each has at most `points`: spread over the track if `thinned`, else from its start. `only`
+    picks one coordinate.
     """
     runs, tracks = ensemble.runs, np.ascontiguousarray(ensemble.runs[:, TRACK])
     lengths = np.bincount(tracks, runs[:, LENGTH])
@@ -24,9 +25,20 @@ def longest_tracks(
         offsets = (
             np.arange(0, span, -(-span // points)) if thinned else np.arange(min(span, points))
         )
-        frames = first + offsets
+        frames, data = (
+            first + offsets,
+            ensemble.data[..., slice(only, None if only is None else only + 1)],
+        )
+        if len(own) == 1:
+            rows = slice(
+                own[0, OFFSET],
+                own[0, OFFSET] + offsets[-1] + 1,
+                -(-span // points) if thinned else 1,
+            )
+            yield frames * ensemble.dt, data[own[0, ROW], rows].astype(float)
+            continue
         run = own[np.searchsorted(own[:, FRAME], frames, side="right") - 1]
         into = frames - run[:, FRAME]
         seen = into < run[:, LENGTH]
-        positions = ensemble.data[run[:, ROW], run[:, OFFSET] + into * seen].astype(float)
+        positions = data[run[:, ROW], run[:, OFFSET] + into * seen].astype(float)
         yield frames * ensemble.dt, np.where(seen[:, None], positions, np.nan)

@@ -9,7 +9,8 @@ from meb.workflow.tables.write_scoreboard import case_label
 
 
 def run(spec: Record, inputs: list[Record], outputs: Record) -> None:
-    """Draw accuracy, error and coverage, with a row for each case."""
+    """Draw accuracy, error and coverage, with a row for each case that has a limit."""
+    inputs = [case for case in inputs if case["limit"] or not case["section"]] or inputs
     rows = np.arange(len(inputs))
     exact, paper, bias, spread, rms, limit, coverage = (
         np.array([np.nan if case[key] is None else case[key] for case in inputs])

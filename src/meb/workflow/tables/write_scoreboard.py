@@ -15,14 +15,28 @@ _HEADER = (
     "limit",
     "coverage",
     "warned",
+    "estimate",
     "misses",
 )
+_LAB_HEADER = (
+    *("case", "data sets", "exact", "mean", "RMS error", "limit", "coverage"),
+    *("estimate", "lower bound", "false", "above zero", "p < 0.05", "p < 0.01"),
+)
+_LAB_INTRODUCTION = """
+The cases below are records as laboratories make them. Values are totals, or rates where marked.
+"Estimate" and "lower bound" are the shares of those verdicts; the rest are "undetermined". An
+answer is false if it is an estimate whose interval misses, or a lower bound that starts above the
+truth. "Above zero" counts intervals, and p is `p_equilibrium`. A case that ends in "plain" is run
+without its option.
+"""
+_SHARES = ("coverage", "estimates", "lower_bounds", "false", "above_zero", "p_under_5", "p_under_1")
 _INTRODUCTION = """\
 # Scoreboard
 
 `meb.estimate` with no basis and no B, on seeded data sets of the cases in `meb.CASES`. Entropy is
 in k_B. The paper's MEB has ℓ = 4 and L from the increments, and is a mean over {paper} data sets.
 Coverage is the share of 95% intervals that hold the exact value. The hairpins use stand-in forces.
+"Estimate" is the share of data sets with that verdict.
 
 A row misses if its RMS error is over the limit, its coverage under 90%, or its bias over both 2%
 and a third of the spread.
@@ -38,7 +52,8 @@ def case_label(case: Record) -> str:
 
 def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
     """Write the table, and return its numbers."""
-    rows = []
+    rows, every = [], inputs
+    inputs = [case for case in every if not case["section"]]
     for case in inputs:
         faults = {
             "RMS": case["limit"] is not None and case["rms"] >= case["limit"],
@@ -57,6 +72,7 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
                 str(case["limit"] or ""),
                 f"{case['coverage']:.1%}",
                 f"{case['warned']:.1%}",
+                f"{case['estimates']:.1%}",
                 ", ".join(k for k in faults if faults[k]),
             ]
         )
@@ -76,7 +92,37 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
         "to draw one.\n"
     )
     introduction = _INTRODUCTION.format(paper=spec["scoreboard"]["repeats_of_paper"])
-    write_text(outputs["markdown"], introduction + markdown_table(_HEADER, rows) + ending)
-    numbers = ("exact", "paper", "bias", "spread", "rms", "limit", "coverage", "warned")
-    cases = {case_label(case): {key: case[key] for key in numbers} for case in inputs}
+    text = introduction + markdown_table(_HEADER, rows) + ending
+    sections = dict.fromkeys(case["section"] for case in every if case["section"])
+    text += _LAB_INTRODUCTION * bool(sections)
+    for section in sections:
+        text += _section(section, [case for case in every if case["section"] == section])
+    write_text(outputs["markdown"], text)
+    numbers = ("exact", "paper", "bias", "spread", "rms", "limit", "warned", *_SHARES)
+    cases = {case_label(case): {key: case[key] for key in numbers} for case in every}
     return {"cases": cases, "coverage": coverage, "clean_warned": warned}
+
+
+def _section(title: str, cases: list[Record]) -> str:
+    rows = [
+        [
+            case_label(case) + " (rate)" * case["is_rate"],
+            str(len(case["entropy"])),
+            f"{case['exact']:.5g}",
+            f"{case['exact'] + case['bias']:.4g}"
+            if case["estimates"] + case["lower_bounds"]
+            else "",
+            f"{case['rms']:.3g}" if case["estimates"] > 0.5 else "",
+            str(case["limit"] or ""),
+            f"{case['coverage']:.1%}" if case["estimates"] > 0.5 else "",
+            *(f"{case[key]:.1%}" for key in _SHARES[1:]),
+        ]
+        for case in cases
+    ]
+    found = [
+        f"{case['period_found']:.1%} of the sets of {case_label(case)}"
+        for case in cases
+        if case["period_found"] is not None
+    ]
+    note = f"\nThe period was right to a tenth of a cycle over the record in {', '.join(found)}.\n"
+    return f"\n## {title}\n\n{markdown_table(_LAB_HEADER, rows)}{note * bool(found)}"

@@ -1,6 +1,6 @@
 """The scoreboard: `meb.estimate` on many data sets of each case with an exact answer."""
 
-from meb.cases import CASES
+from meb.cases import CASES, EVERY
 from meb.errors import InputError
 from meb.workflow.config import Config, unknown
 from meb.workflow.targets.folders import Folders
@@ -12,11 +12,14 @@ _LARGEST = ("chain-many", "long-chain")
 def products(config: Config, folders: Folders) -> list[Product]:
     """Return the table and the figure."""
     settings = config["scoreboard"]
-    names = settings["cases"] or list(CASES)
-    for key, listed in (("cases", names), ("with_gaps", settings["with_gaps"])):
+    names = settings["cases"] or list(EVERY)
+    for key, listed, known in (
+        ("cases", names, EVERY),
+        ("with_gaps", settings["with_gaps"], CASES),
+    ):
         for name in listed:
-            if name not in CASES:
-                raise InputError(unknown(name, CASES, f"scoreboard.{key}: "))
+            if name not in known:
+                raise InputError(unknown(name, known, f"scoreboard.{key}: "))
     rows = [(name, 0) for name in names] + [(n, settings["missing"]) for n in settings["with_gaps"]]
     tasks = []
     for name, missing in rows:

@@ -1,0 +1,81 @@
+"""A protocol that repeats within each track: steps are pooled by their phase."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from meb.arrays import Array, Indices
+from meb.errors import InputError
+from meb.trajectories.ensemble import Ensemble
+from meb.trajectories.pieces import equal_parts
+from meb.trajectories.pooling import Pooling, TimeBins
+from meb.trajectories.repeats import Repeats
+from meb.trajectories.runs import TRACK
+
+_MOST_INSTANTS = 512  # As many as the fit has bins.
+_SHORTEST, _FEWEST, _FEW = 4, 4, 20  # Frames a cycle; cycles, as for repeats.
+_LEAST_STEPS = 50  # In a group, as for steady data.
+
+
+class Cyclic(Pooling):
+    """Instants divide the cycle equally. Groups are stretches of a cycle or more.
+
+    `phase` maps times in frames to cycles since any start, and `period` is the mean, in frames.
+    """
+
+    description, rate_title, repeat = (
+        "cyclic: steps are pooled by phase",
+        "Rate in a cycle",
+        "cycle",
+    )
+    most_mixed_variables, most_mixed_waves = Repeats.most_mixed_variables, Repeats.most_mixed_waves
+    feigned_by_shifts = 0.0  # A shift does not depend on the phase.
+
+    def __init__(self, ensemble: Ensemble, phase: Callable[[Array], Array], period: float) -> None:
+        self.phase, self.cycle, self.cycles = phase, period, ensemble.steps / period
+        self.instants = min(_MOST_INSTANTS, int(period + 1e-3))
+        if period < _SHORTEST or self.cycles < _FEWEST:
+            raise InputError(
+                f"A cycle of {period * ensemble.dt:g} is {period:.3g} frames, and the record holds "
+                f"{self.cycles:.3g} of them. It takes {_SHORTEST} frames a cycle and {_FEWEST} "
+                "cycles. Give the period in the unit of dt, or record longer or faster."
+            )
+
+    def instant(self, frames: Indices) -> Indices:
+        """A step belongs to the phase of its middle."""
+        turns = self.phase(frames + 0.5)
+        return ((turns - np.floor(turns)) * (self.instants * (1 - 1e-12))).astype(np.int64)
+
+    def bins(self, most: int | None = None, trim: bool = False, reach: int = 1) -> TimeBins:
+        assert self.cycle
+        bin_of = (
+            np.arange(self.instants) * min(self.instants, most or self.instants) // self.instants
+        )
+        edges = np.append(0.0, np.cumsum(np.bincount(bin_of))) * self.cycle / self.instants
+        return TimeBins(edges, bin_of, self.instant, wraps=True)
+
+    def intervals(self, bins: TimeBins) -> tuple[Array, Indices]:
+        return np.linspace(0, bins.edges[-1], self.instants + 1), bins.bin_of
+
+    def divide(self, pieces: Indices, most: int) -> list[Indices]:
+        assert self.cycle
+        count = int(min(most, self.cycles, max(8, self.cycles * self.cycle // _LEAST_STEPS)))
+        halves = equal_parts(pieces, 2 * count)
+        # Numbered so, odd and even tracks share every phase, and neighbouring groups are linked.
+        for n, half in enumerate(halves):
+            half[:, TRACK] = (n + 1) // 2
+        return [np.concatenate(halves[n : n + 2]) for n in range(0, len(halves), 2)]
+
+    def repeats(self, trajectories: int) -> int:
+        return round(self.cycles)
+
+    def slow_terms(self, instants: Indices, degree: int) -> Array:
+        n = np.arange(degree + 1)
+        turns = np.outer((instants + 0.5) / self.instants, (n + 1) // 2)
+        return np.cos(2 * np.pi * turns - np.pi / 2 * ((n > 0) & (n % 2 == 0)))
+
+    def can_thin(self, tracks_a_group: float) -> bool:
+        return self.instants < _MOST_INSTANTS  # Thinned groups have thousands of steps.
+
+    def shortage(self, groups: int) -> str | None:
+        return f"only {self.cycles:.0f} cycles" if self.cycles < _FEW else None
