@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from meb.paper.entropic_bounds import entropic_bound as entropic_bound
     from meb.paper.tur import koyuk_seifert as koyuk_seifert
     from meb.paper.tur import short_time_tur as short_time_tur
+    from meb.pulling.dissipation import work as work
     from meb.simulation.sampling import simulate as simulate
     from meb.systems import Chain as Chain
 
@@ -26,6 +27,7 @@ _HOMES = {
     "estimate": "estimator.entropy",
     "bound": "paper.entropic_bounds",
     "read": "io",
+    "work": "pulling.dissipation",
     "simulate": "simulation.sampling",
     "exact_entropy": "exact",
     "entropic_bound": "paper.entropic_bounds",

@@ -49,6 +49,12 @@ $defs:
     steady: *flag
     period: *numbers
     relaxation_rate: *numbers
+    start: { type: number }
+    stop: { type: number }
+    trigger: *column
+    cycle: { anyOf: [*positive, { const: auto }], title: 'a positive number or "auto"' }
+    inertial: *flag
+    hidden: *flag
 
 <<: *section
 properties:
@@ -124,9 +130,29 @@ properties:
   measurements:
     type: [object, "null"]
     additionalProperties: false
-    required: [files]
+    if: { not: { required: [pulls] } }
+    then: { required: [files] }
     properties:
       <<: *options
+      pulls:
+        type: array
+        minItems: 1
+        items:
+          <<: *section
+          required: [files, force, kT]
+          properties:
+            files: &patterns { type: [string, array], items: { type: string }, minItems: 1 }
+            reverse: *patterns
+            label: { type: string }
+            force: *column
+            control: *column
+            speed: { type: number }
+            kT: *positive
+            ends: { type: array, items: { type: number }, minItems: 2, maxItems: 2 }
+            time: *column
+            track: *column
+            sheet: *column
+            decimal: { enum: [".", ","] }
       files:
         type: array
         minItems: 1

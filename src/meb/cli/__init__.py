@@ -6,6 +6,7 @@ import typer
 
 from meb import __version__
 from meb.cli.estimate import estimate
+from meb.cli.pulls import work
 from meb.cli.simulate import simulate
 from meb.errors import InputError
 from meb.startup import spare_the_collector
@@ -20,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(estimate)
+app.command()(work)
 app.command()(simulate)
 
 

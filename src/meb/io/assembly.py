@@ -1,6 +1,7 @@
 """From points or a whole array to the ensemble."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +13,12 @@ from meb.io.headers import Header
 from meb.io.options import Options
 from meb.io.points import Points, ends_in_flat_z
 from meb.io.stack import Stack
-from meb.io.times.time_step import frames_of, stated_step
+from meb.io.times.time_step import stated_step
+from meb.io.times.window import frames_within, timed_within
 from meb.io.units import METRES
 from meb.progress import report
 from meb.trajectories.ensemble import Ensemble
+from meb.trajectories.runs import FRAME
 
 
 def ensemble_of_points(points: Points, options: Options) -> Ensemble:
@@ -23,7 +26,7 @@ def ensemble_of_points(points: Points, options: Options) -> Ensemble:
     report("arranging tracks", 0, 2)
     points.sort()
     report("arranging tracks", 1, 2)
-    grid = frames_of(points, options.dt)
+    grid = timed_within(points, options)
     report("arranging tracks", 2, 2)
     if not options.velocities:
         if not options.columns and ends_in_flat_z(points.coordinates, points.values[:, -1]):
@@ -39,13 +42,31 @@ def ensemble_of_points(points: Points, options: Options) -> Ensemble:
     positions = np.ascontiguousarray(points.values[:, :size])
     velocities = np.ascontiguousarray(points.values[None, :, size:]) if options.velocities else None
     wrap = partial(Ensemble.from_rows, points.track, grid.frames, positions, grid.dt)
-    return _labelled(points, wrap, velocities)
+    return _with_trigger(points, _labelled(points, wrap, velocities))
 
 
-def ensemble_of_stack(stack: Stack, dt: float | None) -> Ensemble:
+def ensemble_of_stack(stack: Stack, options: Options) -> Ensemble:
     """Return the ensemble that refers to the array of `stack`, without a copy."""
-    wrap = partial(Ensemble.from_array, stack.positions, stated_step(stack.source, stack.dt, dt))
-    return _labelled(stack, wrap, stack.velocities)
+    dt = stated_step(stack.source, stack.dt, options.dt)
+    kept = frames_within(stack.source, stack.positions.shape[1], dt, options)
+    wrap = partial(Ensemble.from_array, stack.positions[:, kept], dt)
+    velocities = None if stack.velocities is None else stack.velocities[:, kept]
+    ensemble = _labelled(stack, wrap, velocities)
+    ensemble.runs[:, FRAME] += kept.start
+    if stack.trigger is not None:
+        stack = replace(stack, trigger=stack.trigger[..., kept])
+    return _with_trigger(stack, ensemble)
+
+
+def _with_trigger(data: Points | Stack, ensemble: Ensemble) -> Ensemble:
+    if data.trigger is None:
+        return ensemble
+    if np.isinf(data.trigger).any() or np.isnan(data.trigger).all():
+        raise InputError(
+            f"{data.source}: the trigger is empty or holds infinite values. Name the signal of "
+            "the drive with --trigger, and mark its missing values with NaN."
+        )
+    return replace(ensemble, trigger=np.broadcast_to(data.trigger, ensemble.data.shape[:2]))
 
 
 def _labelled(data: Points | Stack, wrap: Callable[..., Ensemble], velocities: Any) -> Ensemble:

@@ -20,10 +20,18 @@ class Options:
     runs_in_columns: bool = False
     decimal: str | None = None
     sheet: str | None = None
+    trigger: str | None = None
+    start: float | None = None
+    stop: float | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', but it is {self.decimal!r}.")
+        if self.start is not None and self.stop is not None and self.start >= self.stop:
+            raise InputError(
+                f"--start {self.start:g} is not before --stop {self.stop:g}, so the stretch is "
+                "empty. Both are times, not lengths of time."
+            )
         if self.runs_in_columns and self.track:
             raise InputError(
                 "--runs-in-columns makes each column a track, so --track cannot apply. "
@@ -33,7 +41,8 @@ class Options:
     @property
     def named(self) -> list[str]:
         """Every column that the caller has mentioned."""
-        return [name for name in (self.time, self.track, *self.columns, *self.velocities) if name]
+        names = (self.time, self.track, self.trigger, *self.columns, *self.velocities)
+        return [name for name in names if name]
 
 
 def one_name(flag: str, value: Any) -> str | None:

@@ -39,6 +39,7 @@ class Points:
         values: the coordinates and then any velocities, shape (rows, columns).
         time, frame: time stamps and frame numbers, shape (rows,), where the source has them.
         dt: the time step, if the source states one.
+        trigger: a signal of the drive, shape (rows,), if the user has named one.
     """
 
     origins: list[Origin]
@@ -51,6 +52,7 @@ class Points:
     dt: float | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
+    trigger: Array | None = None
 
     @property
     def source(self) -> str:
@@ -80,7 +82,7 @@ class Points:
 
     def keep(self, rows: NDArray[Any]) -> None:
         """Keep these rows, in this order. Each array is replaced in turn, to save memory."""
-        for name in ("track", "line", "values", "time", "frame"):
+        for name in ("track", "line", "values", "time", "frame", "trigger"):
             if (array := getattr(self, name)) is not None:
                 setattr(self, name, array.take(rows, axis=0))
 
@@ -158,7 +160,7 @@ def pooled(parts: Sequence[Points]) -> Points:
         origins=[part.origins[0] for part in parts],
         track=np.concatenate([p.track + offset for p, offset in zip(parts, offsets, strict=True)]),
         warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
-        **{name: joined(name) for name in ("line", "values", "time", "frame")},
+        **{name: joined(name) for name in ("line", "values", "time", "frame", "trigger")},
     )
 
 

@@ -7,7 +7,7 @@ from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
-from meb.arrays import positive
+from meb.arrays import finite, positive
 from meb.errors import InputError
 from meb.io.assembly import ensemble_of_points, ensemble_of_stack
 from meb.io.columns.named_arrays import data_of_variables
@@ -36,6 +36,9 @@ def read(
     velocities: Column | Sequence[Column] | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
+    trigger: Column | None = None,
+    start: float | None = None,
+    stop: float | None = None,
 ) -> Ensemble:
     """Read measured trajectories, for `estimate` and `bound` to take in place of `x` and `dt`.
 
@@ -52,6 +55,10 @@ def read(
         velocities: one column for each coordinate, for underdamped data, in length per time.
         decimal: "." or ",", the decimal mark, where numbers such as 1,234 leave it in doubt.
         sheet: the name or number of a sheet, in a workbook that has trajectories on several.
+        trigger: the column of a recorded drive signal. It is no coordinate, and becomes the
+            `trigger` of the result.
+        start, stop: keep only the points from `start` to `stop`, both included. They are times as
+            the source writes them, or frame × `dt` where it has none.
 
     Returns:
         The trajectories, in the units of the source, with their gaps and time step.
@@ -68,13 +75,16 @@ def read(
         runs_in_columns=bool(runs_in_columns),
         decimal=decimal,
         sheet=one_name("--sheet", sheet),
+        trigger=one_name("--trigger", trigger),
+        start=None if start is None else finite("--start", start),
+        stop=None if stop is None else finite("--stop", stop),
     )
     sources, parts = _sources(source), []
     for number, item in enumerate(sources, 1):
         parts.append(_read_one(item, options, f"Table {number}" if sources[1:] else "The table"))
         report("reading files", number, len(sources))
     if len(parts) == 1 and isinstance(parts[0], Stack) and not parts[0].has_clock:
-        return ensemble_of_stack(parts[0], options.dt)
+        return ensemble_of_stack(parts[0], options)
     points = pooled([part.as_points() if isinstance(part, Stack) else part for part in parts])
     del parts
     return ensemble_of_points(points, options)

@@ -19,7 +19,8 @@ class Stack:
     """Positions and any velocities, shape (trajectories, times, coordinates).
 
     Attributes:
-        time, frame: stamps or frame numbers, shape (times,) or (trajectories, times), if given.
+        time, frame, trigger: stamps, frame numbers and a signal of the drive, if given; shape
+            (times,) or (trajectories, times).
         dt: the time step, if the source states one.
     """
 
@@ -32,6 +33,7 @@ class Stack:
     dt: float | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
+    trigger: Array | None = None
 
     @property
     def has_clock(self) -> bool:
@@ -45,9 +47,9 @@ class Stack:
         values = self.positions
         if self.velocities is not None:
             values = np.concatenate([values, self.velocities], axis=2)
-        time, frame = (
+        time, frame, trigger = (
             None if clock is None else np.broadcast_to(clock, (count, length)).ravel()
-            for clock in (self.time, self.frame)
+            for clock in (self.time, self.frame, self.trigger)
         )
         points = Points(
             [Origin(self.source, "point", pl.int_range(1, count + 1, eager=True))],
@@ -60,6 +62,7 @@ class Stack:
             self.dt,
             self.time_unit,
             self.warnings,
+            trigger,
         )
         if np.isinf(points.values).any() or any(
             c is not None and np.isinf(c).any() for c in (time, frame)

@@ -24,6 +24,8 @@ class Ensemble:
         coordinates: the name of each coordinate.
         length_unit, time_unit: as the file gave them, or None.
         warnings: doubts that arose in reading, which results repeat.
+        trigger: a recorded signal of the drive, laid out like `data[..., 0]`, or None. It is NaN
+            where it is missing, which makes no gap in the positions.
     """
 
     arrays: tuple[NDArray[Any], ...] = field(repr=False)  # Positions, then any velocities.
@@ -35,6 +37,7 @@ class Ensemble:
     length_unit: str | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
+    trigger: NDArray[Any] | None = field(default=None, repr=False)
 
     @classmethod
     def from_array(
@@ -43,7 +46,7 @@ class Ensemble:
         """Wrap trajectories × times × coordinates; NaN marks a missing point.
 
         Two axes mean one coordinate, and one axis means one trajectory of it. `labels` are
-        `length_unit`, `time_unit` and `warnings`.
+        `length_unit`, `time_unit`, `warnings` and `trigger`.
         """
         data = _three_axes("x", x)
         runs = np.zeros((len(data), 5), np.int64)

@@ -34,9 +34,13 @@ def stack_of(columns: Columns, arrays: list[Variable], choice: Choice, dt: float
     arrange, warnings = _arrangement(columns, last, len(chosen), clocks)
     positions = _joined([arrange(loaded[i]) for i in chosen])
     velocities = [arrange(loaded[i]) for i in choice.velocities]
-    time, frame = (
-        None if i is None else _clock(columns, loaded[i], positions, arrange)
-        for i in (choice.time, choice.frame)
+    time, frame, trigger = (
+        None if i is None else _per_frame(columns, loaded[i], positions, arrange, flag)
+        for i, flag in zip(
+            (choice.time, choice.frame, choice.trigger),
+            ("--time", "--time", "--trigger"),
+            strict=True,
+        )
     )
     return Stack(
         columns.source,
@@ -48,6 +52,7 @@ def stack_of(columns: Columns, arrays: list[Variable], choice: Choice, dt: float
         dt,
         None if choice.time is None else arrays[choice.time].header.unit,
         warnings,
+        trigger,
     )
 
 
@@ -66,17 +71,22 @@ def _joined(parts: Sequence[Numbers]) -> Numbers:
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
 
-def _clock(columns: Columns, clock: Numbers, positions: Numbers, arrange: Arrangement) -> Array:
-    """Return times that all trajectories share, or those of each, with time on the last axis."""
+def _per_frame(
+    columns: Columns, clock: Numbers, positions: Numbers, arrange: Arrangement, flag: str
+) -> Array:
+    """Return times or a trigger, shared by all trajectories or of each, with time last."""
     count, length, _ = positions.shape
     if clock.size == length:
         clock = clock.ravel()
     elif clock.ndim == 2:
         clock = arrange(clock)[..., 0]
+    elif clock.shape == (count, length, 1):
+        clock = clock[..., 0]
     if clock.shape not in ((length,), (count, length)):
+        what = "times" if flag == "--time" else "values of the trigger"
         columns.stop(
-            f"the times do not fit the positions, which have {length:,} a trajectory if their axes "
-            "are trajectories × times × coordinates. Check that order, and --time."
+            f"the {what} do not fit the positions, which have {length:,} a trajectory if their "
+            f"axes are trajectories × times × coordinates. Check that order, and {flag}."
         )
     return clock.astype(float)
 

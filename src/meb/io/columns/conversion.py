@@ -45,11 +45,12 @@ def load(table: Table, columns: Columns, choice: Choice) -> tuple[Points, Indice
             _by_row(converted(choice.coordinates + choice.velocities, numbers), block),
             _by_row(converted([choice.time], times), block),
             _by_row(converted([choice.frame], numbers), block),
+            _by_row(converted([choice.trigger], numbers), block),
         ]
         return arrays, converted([choice.track], cells.labels_in), block.blank_lines
 
     # A bytearray grows in place, where joining a list of arrays would need twice the memory.
-    lines, values, time, frame = stores = [bytearray() for _ in range(4)]
+    lines, values, time, frame, trigger = stores = [bytearray() for _ in range(5)]
     labels: list[pl.Series] = []
     blank_lines: list[int] = []
     # Blocks come back in order, so that the first fault is the one reported.
@@ -81,6 +82,7 @@ def load(table: Table, columns: Columns, choice: Choice) -> tuple[Points, Indice
         table.dt,
         "s" if is_dated else time_unit,
         table.warnings,
+        None if choice.trigger is None else np.frombuffer(trigger),
     )
     return points, np.array(blank_lines, np.int64)
 

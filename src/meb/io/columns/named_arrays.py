@@ -17,7 +17,7 @@ from meb.io.limits import MAX_COLUMNS, MAX_VALUES, check_count
 from meb.io.options import Options
 from meb.io.points import Points
 from meb.io.stack import Stack
-from meb.io.table import table_of
+from meb.io.table import Table, table_of
 from meb.io.variables import Variable
 
 _STEP_NAMES = ("dt", "timestep", "deltat")
@@ -37,7 +37,8 @@ def data_of_variables(source: str, variables: list[Variable], options: Options) 
     matrices = [variable for variable in arrays if not variable.is_vector]
     is_numbered = any(name.isdecimal() for name in options.named)
     if is_numbered and len(matrices) == 1 and len(matrices[0].shape) == 2:
-        return _points_of_matrix(source, matrices[0], arrays, matrices[0].dt or dt, options)
+        table = table_of_matrix(source, matrices[0], arrays)
+        return points_of_table(replace(table, dt=matrices[0].dt or dt), options)
 
     if len(arrays) == 1 and matrices and any(map(str.isdecimal, options.columns)):
         raise InputError(
@@ -75,17 +76,15 @@ def _stored_step(source: str, variables: list[Variable]) -> float | None:
     return steps.pop() if len(steps) == 1 else None
 
 
-def _points_of_matrix(
-    source: str, matrix: Variable, arrays: list[Variable], dt: float | None, options: Options
-) -> Points:
+def table_of_matrix(source: str, matrix: Variable, arrays: list[Variable]) -> Table:
     """Read a matrix as a table without names, beside which vectors keep their own names."""
-    series = _columns(source, matrix)
+    series = columns_of(source, matrix)
     headers = [Header(unit=matrix.unit)] * len(series)
     for other in arrays:
         if other.is_vector and other.size == matrix.shape[0]:
-            series += _columns(source, other)
+            series += columns_of(source, other)
             headers.append(other.header)
-    return points_of_table(replace(table_of(source, headers, series), dt=dt), options)
+    return table_of(source, headers, series)
 
 
 def _points_of_vectors(
@@ -100,30 +99,36 @@ def _points_of_vectors(
         for i in chosen:
             if len(arrays[i].shape) > 2:
                 columns.stop(f"{columns.describe(i)} has three axes, so it takes no --track.")
-            parts = _columns(columns.source, arrays[i])
+            parts = columns_of(columns.source, arrays[i])
             series.extend(parts)
             headers.extend(arrays[i].headers(len(parts)))
         return list(range(start, len(series)))
 
     def add_one(i: int | None) -> int | None:
         if i is not None and not arrays[i].is_vector:
-            columns.stop(f"{columns.describe(i)} is not a vector. Check --time and --track.")
+            columns.stop(
+                f"{columns.describe(i)} is not a vector, as a time, track or trigger must be. "
+                "Name another."
+            )
         return None if i is None else add(i)[0]
 
     coordinates, velocities = add(*choice.coordinates), add(*choice.velocities)
     if columns.options.runs_in_columns:  # Runs may differ in length.
         longest = max(arrays[i].size for i in choice.used)
         series[:] = [run.extend_constant(None, longest - len(run)) for run in series]
-    time, frame, track = map(add_one, (choice.time, choice.frame, choice.track))
+    time, frame, track, trigger = map(
+        add_one, (choice.time, choice.frame, choice.track, choice.trigger)
+    )
     if len(set(map(len, series))) > 1:
         columns.stop("the variables differ in length. Choose alike ones with --columns and --time.")
     table = table_of(columns.source, headers, series)
     table = replace(table, dt=dt, time_unit=arrays[choice.coordinates[0]].time_unit)
-    placed = Choice(coordinates, velocities, time, frame, track, choice.runs)
+    placed = Choice(coordinates, velocities, time, frame, track, choice.runs, trigger)
     return points_of_table(table, columns.options, placed)
 
 
-def _columns(source: str, variable: Variable) -> list[pl.Series]:
+def columns_of(source: str, variable: Variable) -> list[pl.Series]:
+    """Return a vector as one column, or the columns of a matrix."""
     values = variable.values(source)
     if values.dtype.kind not in "fiumMSUO":
         raise InputError(

@@ -27,11 +27,12 @@ class Choice:
     frame: int | None
     track: int | None
     runs: int = 1
+    trigger: int | None = None
 
     @property
     def used(self) -> list[int]:
         """All of them."""
-        single = (self.time, self.frame, self.track)
+        single = (self.time, self.frame, self.track, self.trigger)
         return [*self.coordinates, *self.velocities, *(i for i in single if i is not None)]
 
 
@@ -48,11 +49,12 @@ class Columns:
     def choose(self) -> Choice:
         """Return the part that each column plays, or raise `InputError` if that is in doubt."""
         options = self.options
-        time = self._find("--time", options.time) if options.time else None
-        track = self._find("--track", options.track) if options.track else None
-        coordinates = [self._find("--columns", name) for name in options.columns]
-        velocities = [self._find("--velocities", name) for name in options.velocities]
-        named = Choice(coordinates, velocities, time, None, track).used
+        time = self.find("--time", options.time) if options.time else None
+        track = self.find("--track", options.track) if options.track else None
+        coordinates = [self.find("--columns", name) for name in options.columns]
+        velocities = [self.find("--velocities", name) for name in options.velocities]
+        trigger = self.find("--trigger", options.trigger) if options.trigger else None
+        named = Choice(coordinates, velocities, time, None, track, trigger=trigger).used
         if len(set(named)) < len(named):
             twice = next(i for i in named if named.count(i) > 1)
             self.stop(f"{self.describe(twice)} is named twice. Give each {self.noun} one part.")
@@ -60,7 +62,7 @@ class Columns:
 
         time, frame = self._clocks(time, free)
         if track is None and not options.runs_in_columns:
-            track = self._best(Role.TRACK, free, "--track")
+            track = self.best(Role.TRACK, free, "--track")
         free = [i for i in free if i not in (time, frame, track)]
         runs = 1
         if options.runs_in_columns:
@@ -68,7 +70,7 @@ class Columns:
         elif not coordinates:
             coordinates = self._coordinates(free, has_clock=(time, frame) != (None, None))
         check_count(self.source, len(coordinates) // runs, MAX_COORDINATES, "coordinates")
-        return Choice(coordinates, velocities, time, frame, track, runs)
+        return Choice(coordinates, velocities, time, frame, track, runs, trigger)
 
     def describe(self, index: int) -> str:
         """Return the way in which messages speak of a column."""
@@ -87,7 +89,8 @@ class Columns:
             lines.append(f"  {i + 1:>2}  {self.headers[i].text[:60] or '(no name)'}: {cells}")
         raise InputError("\n".join(lines))
 
-    def _find(self, flag: str, name: str) -> int:
+    def find(self, flag: str, name: str) -> int:
+        """Return the index of the column that the user has given to `flag` as `name`."""
         if name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(self.headers):
             return int(name) - 1
         wanted = header_of(name)
@@ -109,12 +112,12 @@ class Columns:
     def _clocks(self, time: int | None, free: list[int]) -> tuple[int | None, int | None]:
         """Return the columns of time stamps and of frame numbers."""
         if time is None:
-            return self._best(Role.TIME, free, "--time"), self._best(Role.FRAME, free, "--time")
+            return self.best(Role.TIME, free, "--time"), self.best(Role.FRAME, free, "--time")
         if self.headers[time].role is not Role.FRAME:
             return time, None
-        return None if self.options.dt else self._best(Role.TIME, free, "--dt"), time
+        return None if self.options.dt else self.best(Role.TIME, free, "--dt"), time
 
-    def _best(self, role: Role, free: list[int], flag: str) -> int | None:
+    def best(self, role: Role, free: list[int], flag: str) -> int | None:
         """Return the column with the best claim to `role`."""
         found = [i for i in free if self.headers[i].role is role and self._suits(role, i)]
         if role is Role.FRAME:  # ImageJ writes Frame and Slice, of which one stays at 1.

@@ -135,4 +135,5 @@ def _one_run_a_column(points: Points, runs: int) -> Points:
         values=values.reshape(runs * rows, -1),
         time=None if points.time is None else np.tile(points.time, runs),
         frame=None if points.frame is None else np.tile(points.frame, runs),
+        trigger=None if points.trigger is None else np.tile(points.trigger, runs),
     )

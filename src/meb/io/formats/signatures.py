@@ -17,6 +17,11 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
+def is_archive_of_files(names: list[str]) -> bool:
+    """Whether a zip archive with these members is neither an .npz file nor a workbook."""
+    return not any(n.endswith(".npy") or n.startswith(("xl/", "content.xml")) for n in names)
+
+
 def read_content(file: File, options: Options) -> Table | list[Variable]:
     """Return the table or the variables in a file, which must stay open while they are used."""
     head = file.head(4096)
@@ -35,12 +40,12 @@ def read_content(file: File, options: Options) -> Table | list[Variable]:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         archive = file.archive()
         names = archive.namelist()
+        if is_archive_of_files(names):
+            raise InputError(f"{file.name} is a zip archive. Unpack it, and name the files in it.")
         if any(name.endswith(".npy") for name in names):
             return read_npz(file, archive)
-        if any(name.startswith(("xl/", "content.xml")) for name in names):
-            return read_excel(file, options)
-        raise InputError(f"{file.name} is a zip archive. Unpack it, and name the files in it.")
+        return read_excel(file, options)
     # Version 4 has no signature.
     if is_binary and (head.startswith(b"MATLAB") or file.path.suffix.lower() == ".mat"):
         return read_matlab(file)
-    return read_text(file, options.decimal)
+    return read_text(file, options)

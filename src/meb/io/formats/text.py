@@ -8,11 +8,13 @@ from meb.io.cells import is_number
 from meb.io.formats.layout import HEAD_ROWS, Row, find_layout, last_rows
 from meb.io.formats.lvm import described_by_lvm
 from meb.io.formats.separators import SPACES, find_separator, is_comment, split_line
+from meb.io.formats.sideways import read_sideways
 from meb.io.formats.text_blocks import blocks_of
 from meb.io.formats.text_encoding import pieces_of
 from meb.io.formats.xvg import described_by_xvg
 from meb.io.headers import header_of
 from meb.io.open_file import File
+from meb.io.options import Options
 from meb.io.table import Table
 
 _HEAD_CHARACTERS = 300_000  # By judgement. Python splits these, so wide tables give fewer rows.
@@ -20,15 +22,18 @@ _HEAD_CHARACTERS = 300_000  # By judgement. Python splits these, so wide tables 
 _PROSE = {"of", "the", "and", "from", "for", "with", "in", "is", "vs", "versus"}
 
 
-def read_text(file: File, decimal: str | None) -> Table:
+def read_text(file: File, options: Options) -> Table:
     """Return the table in a text file. Only its first lines are read now."""
     pieces = pieces_of(file)
     first = next(pieces, "")
     lines = _first_lines(first)
-    separator = _separator(lines, decimal)
+    separator = _separator(lines, options.decimal)
+    ahead = [first]
+    if sideways := read_sideways(file.name, ahead, pieces, separator, options.runs_in_columns):
+        return sideways
     rows = [[] if is_comment(line) else split_line(line, separator) for line in lines]
     layout = find_layout(file.name, rows, partial(_names_in, lines, rows, separator))
-    blocks = blocks_of(file.name, chain([first], pieces), separator, layout)
+    blocks = blocks_of(file.name, chain(ahead, pieces), separator, layout)
     table = Table(
         file.name, layout.headers, layout.preview, blocks, "line", warnings=layout.warnings
     )

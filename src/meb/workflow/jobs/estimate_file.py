@@ -6,7 +6,7 @@ from meb.io import read
 from meb.plots.page import draw_page
 from meb.workflow.records import Record
 
-_OF_ESTIMATE = ("diffusion", "steady", "period", "relaxation_rate")
+_OF_ESTIMATE = ("diffusion", "steady", "period", "relaxation_rate", "cycle", "inertial", "hidden")
 
 
 def run(spec: Record, inputs: Record, outputs: Record) -> Record:
