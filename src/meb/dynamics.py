@@ -21,7 +21,9 @@ Schedule = Callable[[Array], Array]
 class LinearDynamics:
     """dq = [(A + s(t) A′) q + b(t)] dt + √(2B) dW, from a Gaussian state: Eq. (29) or (31).
 
-    If `relaxation_rate` (γ/m) is set, q holds the positions, then the velocities.
+    If `relaxation_rate` (γ/m) is set, q holds the positions, then the velocities. With `cubic`,
+    the springs harden: each coordinate, or its velocity, gains a drift −c x³.
+    Such an equation can be simulated but not solved, and its Gaussian start is not stationary.
     """
 
     matrix: Array  # A, (Q, Q)
@@ -32,6 +34,7 @@ class LinearDynamics:
     change: Array | None = None  # A′
     ramp: Schedule | None = None  # s, (n,)
     relaxation_rate: float | None = None
+    cubic: Array | None = None  # c, (M,)
 
     def matrix_at(self, t: float) -> Array:
         """Return A + s(t) A′."""
@@ -42,6 +45,8 @@ class LinearDynamics:
     def thermal_force(self, x: Array, t: float) -> Array:
         """Return force / kT at overdamped positions x, both of shape (n, M)."""
         drift = x @ self.matrix_at(t).T + self.push(np.array([t]))
+        if self.cubic is not None:
+            drift = drift - self.cubic * x**3
         return drift @ np.linalg.inv(self.diffusion)
 
 

@@ -28,6 +28,7 @@ class Equation(NamedTuple):
     noise_links: Indices  # Variable and random number of each nonzero entry of √(2 B step).
     noise: Array
     sources: int  # Random numbers a step.
+    cubic: Array = np.empty(0)  # The last variables have a drift −cubic × the first ones cubed.
     # The rest is for one dimension.
     low: float = 0.0
     high: float = 0.0
@@ -103,6 +104,10 @@ def _drift(equation: Equation, x: Array, step: int, out: Array) -> None:
             constant = push[i]
             for lane in range(x.shape[1]):
                 out[i, lane] = constant + p * x[a, lane] + q * x[b, lane] + r * x[c, lane]
+    for a in range(len(equation.cubic)):
+        i, p = len(x) - len(equation.cubic) + a, equation.cubic[a]
+        for lane in range(x.shape[1]):
+            out[i, lane] -= p * x[a, lane] * x[a, lane] * x[a, lane]
 
 
 @part

@@ -42,6 +42,7 @@ def _tabulate_linear(dynamics: LinearDynamics, step: float, times: Array) -> Equ
         noise_links=np.ascontiguousarray(np.argwhere(noise) + np.array([first_noisy, 0])),
         noise=noise[noise != 0],
         sources=len(noise),
+        cubic=np.array([] if dynamics.cubic is None else dynamics.cubic, float),
     )
 
 
