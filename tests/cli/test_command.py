@@ -32,10 +32,11 @@ def test_json_holds_the_result_of_the_array_and_nothing_else(command, tracks):
     assert imread("page.png").std() > 0.05
 
 
-def test_text_says_first_what_was_read(command, tracks):
+def test_text_says_first_the_verdict_and_what_was_read(command, tracks):
     lines = command("estimate", "tracks.csv")[1].splitlines()
-    assert "60 trajectories, 6,060 points" in lines[0] and "not steady" in lines[3]
-    value, error = lines[5].removeprefix("Entropy production").split("k_B")[0].split("±")
+    assert lines[0].split()[:2] == ["Verdict", "estimate."]
+    assert "60 trajectories, 6,060 points" in lines[2] and "not steady" in lines[5]
+    value, error = lines[7].removeprefix("Entropy production").split("k_B")[0].split("±")
     assert abs(float(value) - 8.9554) < 3 * float(error) < 3
 
 

@@ -6,9 +6,16 @@ print(meb.estimate(**case.sample(seed=1)), case.exact())
 
 from meb.cases.clean import CASES, Case
 from meb.cases.laboratory import LABORATORY, LabCase
-from meb.cases.options import OPTIONS, without_option
+from meb.cases.with_mass import WITH_MASS
+from meb.cases.with_options import OPTIONS, without_option
 
 # What `meb simulate` and the scoreboard offer.
-EVERY: dict[str, Case | LabCase] = {**CASES, **LABORATORY, **OPTIONS, **without_option(OPTIONS)}
+EVERY: dict[str, Case | LabCase] = {
+    **CASES,
+    **LABORATORY,
+    **OPTIONS,
+    **WITH_MASS,
+    **without_option(OPTIONS | WITH_MASS),
+}
 
 __all__ = ["CASES", "EVERY"]

@@ -8,8 +8,8 @@ import numpy as np
 
 from meb import systems
 from meb.arrays import count
-from meb.cases import records
-from meb.cases.records import Given, Recorder, behind_diode, ideal, noisy, smoothed
+from meb.cases import recorders
+from meb.cases.recorders import Given, Recorder, behind_diode, ideal, noisy, smoothed
 from meb.dynamics import System
 from meb.exact import exact_entropy
 
@@ -72,7 +72,7 @@ LABORATORY = {
     "noisy": _gyrator(noisy(ideal(_GYRATOR, 0.02, 2000), 0.5)),
     "coarse": _gyrator(ideal(_GYRATOR, 0.4, 2000, substeps=20), dt=0.4),
     # The flow is a rotation at the rate 3, and ⟨|z|²⟩ = 1.
-    "limit-cycle": LabCase(INSTRUMENT, records.limit_cycle, 0.02, lambda: 3**2 / 1e-3, 450),
+    "limit-cycle": LabCase(INSTRUMENT, recorders.limit_cycle, 0.02, lambda: 3**2 / 1e-3, 450),
     "quench": LabCase(
         INSTRUMENT, ideal(_QUENCH, 0.01, 3, 4), 0.01, entropy_of(_QUENCH, 3), 0.45, 300, False
     ),
@@ -107,12 +107,14 @@ LABORATORY = {
         )
         for n in (20, 40, 80, 160)
     },
-    "late-channel": LabCase(EQUILIBRIUM, records.late_channel, 0.02, _zero),
+    "late-channel": LabCase(EQUILIBRIUM, recorders.late_channel, 0.02, _zero),
     "lost-at-the-edge": LabCase(
-        EQUILIBRIUM, records.lost_at_the_edge, 0.01, _zero, None, 2000, options={"steady": True}
+        EQUILIBRIUM, recorders.lost_at_the_edge, 0.01, _zero, None, 2000, options={"steady": True}
     ),
-    "movie": LabCase(EQUILIBRIUM, records.movie, 0.01, _zero, None, 2000, options={"steady": True}),
-    "oscillation": LabCase(EQUILIBRIUM, records.oscillation, 1.0, _zero),
+    "movie": LabCase(
+        EQUILIBRIUM, recorders.movie, 0.01, _zero, None, 2000, options={"steady": True}
+    ),
+    "oscillation": LabCase(EQUILIBRIUM, recorders.oscillation, 1.0, _zero),
     "trap-50-runs": LabCase(
         EQUILIBRIUM, ideal(systems.LinearSystem(np.eye(2)), 0.01, 1), 0.01, _zero, None, 50, False
     ),

@@ -65,7 +65,7 @@ def _faults(found: Evidence, instrument: Instrument) -> list[str]:
         faults.append(
             f"an error in the positions of {size:.2g} {ensemble.length_unit or ''}".strip()
         )
-    if instrument.skew.any() and not found.leads.any():
+    if instrument.lopsided or instrument.mismatch:
         faults.append("channels that respond differently")
     if instrument.memory and not faults and not found.leads.any():
         faults.append(f"a filter that spans {found.in_time(instrument.memory + 1)}")
@@ -82,7 +82,10 @@ def doubt_about_diffusion(found: Evidence) -> str:
         return ""
     ensemble, spread = found.ensemble, _disagreement(found)
     worst, total = int(np.argmax(spread)), found.entropy.total
-    low, high = np.sort(found.constant.readings[:, worst].clip(0))[[0, -1]] / ensemble.dt
+    readings = np.append(
+        found.constant.readings[:, worst].clip(0), found.constant.matrix[worst, worst]
+    )
+    low, high = np.sort(readings)[[0, -1]] / ensemble.dt
     where = f" for {ensemble.coordinates[worst]}" if len(spread) > 1 else ""
     main = " B is the main doubt." if spread[worst] * total.value > 2 * total.stderr else ""
     return (

@@ -58,7 +58,9 @@ def _left_out(found: Evidence) -> str | None:
 def coarse(found: Evidence, drift: Array | float, known: Mask) -> str | None:
     """`drift` is what the flow adds to the correlation of steps; `known` are coarse in any case."""
     constant, lags = found.constant, found.lags
-    if constant.instrument and not known.any():
+    if (
+        constant.instrument or (constant.unexplained and found.step_correlation.max() > 0.3)
+    ) and not known.any():
         return None
     variance = 2 * np.diag(constant.matrix)
     names = None

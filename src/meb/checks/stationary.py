@@ -24,10 +24,11 @@ def rhythm(found: Evidence) -> Finding | None:
     ensemble, size = found.ensemble, min(_MOST_COORDINATES, found.groups.recording.size)
     line, unit = lines[0], ensemble.time_unit
     hertz = "Hz" if unit == "s" else f"per {unit or 'unit time'}"
+    digits = int(np.clip(np.log10(line.frequency / line.spacing) + 1, 2, 4))
     seen = (
         f"There is a rhythm in {ensemble.coordinates[line.series % size]}: a narrow spectral line "
-        f"at a frequency of {line.frequency / ensemble.dt:.4g} {hertz}, a period of "
-        f"{found.in_time(1 / line.frequency, 4)}."
+        f"at a frequency of {line.frequency / ensemble.dt:.{digits}g} {hertz}, a period of "
+        f"{found.in_time(1 / line.frequency, digits)}."
     )
     # A swing of the mean counts as ⟨v²⟩ / B if it is real, and feigns no more if it is not.
     swing = (

@@ -53,7 +53,7 @@ def _repeated_frames(tracks: Tracks) -> str | None:
     )
 
 
-@check("wrapped-angle", Effect.UNDETERMINED)
+@check("wrapped-angle", Effect.MODEL_FAILS)
 def _wrapped(tracks: Tracks) -> str | None:
     ensemble, sizes = tracks.recording.ensemble, np.abs(tracks.steps)
     span = (ensemble.high - ensemble.low)[: tracks.recording.size]

@@ -38,8 +38,10 @@ def simulate(
         raise InputError(f"{file} exists. Choose another name, or pass --overwrite.")
     from meb.cases import EVERY
 
+    if case == "pulls":
+        return _simulate_pulls(file, seed, trajectories)
     if case not in EVERY:
-        raise InputError(f"--case is {case!r}. The cases are {', '.join(EVERY)}.")
+        raise InputError(f"--case is {case!r}. The cases are {', '.join(EVERY)}, pulls.")
     with showing_progress():
         data = EVERY[case].sample(seed, trajectories)  # type: ignore[arg-type]
         with written_whole(file) as scratch:
@@ -57,10 +59,33 @@ def simulate(
     print(" ".join(["    meb estimate", shlex.quote(str(file)), *flags]))
 
 
+def _simulate_pulls(file: Path, seed: int, pulls: float | None) -> None:
+    from meb.arrays import count
+    from meb.pulling.two_state import example
+
+    if file.suffix.lower() == ".npz":
+        raise InputError(f"{file}: pulls are a table, so end the name with .csv or .parquet.")
+    each_way = count("trajectories", 100 if pulls is None else pulls)
+    table, flags, exact = example(count("seed", seed, least=0), each_way)
+    with written_whole(file) as scratch:
+        _write_table(scratch, table)
+    print(f"Wrote {file}: {each_way:,} pulls each way.")
+    print(f"The exact dissipated work is {exact:.3g} kT a pull. To estimate it:")
+    print("    " + shlex.join(["meb", "work", str(file), *flags]))
+
+
+def _write_table(path: Path, table: dict[str, Any]) -> None:
+    import polars as pl
+
+    if path.suffix.lower() == ".csv":
+        pl.DataFrame(table).write_csv(path)
+    else:
+        pl.DataFrame(table).write_parquet(path)
+
+
 def _write(path: Path, data: dict[str, Any]) -> list[str]:
     """Write the file, and return the names of its velocities."""
     import numpy as np
-    import polars as pl
 
     arrays = {"x": data["x"]} | ({"v": data["velocities"]} if "velocities" in data else {})
     drive = {"drive": data["trigger"]} if "trigger" in data else {}
@@ -78,8 +103,5 @@ def _write(path: Path, data: dict[str, Any]) -> list[str]:
             f"{name}{i + 1}" if size > 1 else name: values[..., i].ravel() for i in range(size)
         }
     table |= {name: values.ravel() for name, values in drive.items()}
-    if path.suffix.lower() == ".csv":
-        pl.DataFrame(table).write_csv(path)
-    else:
-        pl.DataFrame(table).write_parquet(path)
+    _write_table(path, table)
     return [name for name in table if name.startswith("v")]

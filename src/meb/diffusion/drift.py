@@ -24,16 +24,21 @@ class DriftTerms:
         states = self.recording.sample(2000)[0][:, : self.recording.size]
         return states.mean(axis=0), 2 * states.std(axis=0) + 1e-300
 
+    @property
+    def _times(self) -> int:
+        """How many functions of time multiply the positions: more where that is cheap."""
+        return {1: 10, 2: 4}.get(self.recording.size, 2)
+
     @cached_property
     def _monomials(self) -> list[tuple[int, ...]]:
-        """Each lists its factors, in order of degree. Factors −1 and −2 are functions of time."""
+        """Each lists its factors, in order of degree. Negative factors are functions of time."""
         size, angles = self.recording.size, np.flatnonzero(self.recording.periods)
         count = size + len(angles)
         terms = [(i,) for i in range(count)]
         if self.degree == 1 or size > _MOST_CURVED:
             return terms
         timed = not self.recording.pooling.is_stationary
-        terms += [(i, -n) for n in (1, 2) for i in range(count * timed)]
+        terms += [(i, -n) for n in range(1, self._times + 1) for i in range(count * timed)]
         for n in range(2, self.degree + 1):
             if count <= _MOST_MIXED:
                 every = list(combinations_with_replacement(range(count), n))
@@ -57,7 +62,11 @@ class DriftTerms:
         u[angles] = np.cos(phase)
         factors = [*u, *np.sin(phase)]
         if self.degree > 1 and not pooling.is_stationary:
-            factors += [*pooling.slow_terms(pooling.instant(frames), 2).T[1:]]
+            factors += [
+                *pooling.slow_terms(np.arange(pooling.instants), self._times)
+                .T[1:]
+                .take(pooling.instant(frames), axis=1, mode="clip")
+            ]
         out, row = np.empty((len(self._monomials), len(states))), {}
         for n, term in enumerate(self._monomials):
             out[n] = factors[term[-1]] * out[row[term[:-1]]] if term[1:] else factors[term[0]]

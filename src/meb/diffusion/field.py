@@ -85,7 +85,8 @@ def measured_field(constant: MeanDiffusion, groups: Groups, cloud: Cloud) -> Dif
         regression = _leftover_regression(groups.recording, noise, constant)
         margin = noise.local is not None
         fit = fit_field(groups, cloud, regression, bins, _EFFORT, least, margin, _LINEAR_RANGE)
-        if fit.choice == SMALLEST:
+        # If the steps are not understood, nor is any variation of their size.
+        if fit.choice == SMALLEST or constant.unexplained:
             break
         energy, duration = measure_mean_square(fit), fit.field.bins.lengths.sum()
         signal, fitted = (
@@ -183,10 +184,10 @@ def effect_on_entropy(noise: DiffusionField, cloud: Cloud, flow: Array) -> tuple
     errors, square = noise.constant.errors, flow.T @ flow
     change -= np.diag(square) * (noise.roughness * np.ones(len(i)) @ owners)
     # With an instrument, the mean of B has its own error, of which the local values know nothing.
-    own_error = noise.constant.instrument is not None
+    own_error = noise.constant.instrument is not None or noise.constant.unexplained
     variation = np.sqrt(np.mean(field(cloud.states, cloud.frames) ** 2)) if own_error else 0
     feigned = noise.leftover.choice == SMALLEST or variation < noise.constant.quickness
-    if own_error and feigned and not noise.local:
+    if own_error and (feigned or noise.constant.unexplained) and not noise.local:
         change, influence = 0 * change, 0 * influence
     if errors.ndim == 2:
         relative = errors * np.diag(noise.white) ** 2

@@ -7,7 +7,7 @@ import numpy as np
 from meb.arrays import Array
 from meb.diffusion.constant import MeanDiffusion, is_invertible
 from meb.diffusion.displacements import Displacements, from_correlations
-from meb.diffusion.instrument import Instrument
+from meb.diffusion.instrument import RINGING, Instrument
 from meb.diffusion.kicks import KickModel, best_model, fit_force, measure_moments
 from meb.trajectories.groups import Groups, critical, stderr
 
@@ -57,6 +57,7 @@ def _signs(lags: Displacements, plain: MeanDiffusion) -> tuple[bool, bool]:
     # In one dimension the currents are exact at any frame, so only B can suffer.
     coarse = 0.1 if size == 1 else 0.055
     uneven = any(exceeds(step, 0.03) for step in np.diff(picks[1:], axis=0))
+    uneven |= exceeds(picks[1], 0.3, False)
     return uneven, exceeds(picks[2], 0.03, False) or exceeds(-picks[1], coarse, False)
 
 
@@ -90,14 +91,25 @@ def _measure(model: KickModel, plain: MeanDiffusion) -> MeanDiffusion | None:
     if not is_invertible(matrix, errors):
         matrix, errors = np.diag(np.diag(matrix)), np.diagonal(errors, axis1=1, axis2=2)
 
-    moment = np.einsum("k,nkij->nij", np.arange(covariance.shape[1]), covariance)
-    moment += noise[:, None] * jacobian.mT  # Noise that the force acted on is no delay.
-    skew, skew_errors = split(moment - moment.mT)
+    uneven = covariance[:, 1:] - covariance[:, 1:].mT
+    forced = noise[:, None] * jacobian.mT  # Noise that the force acted on is no delay.
+    uneven[:, 0] += forced - forced.mT
     least = 0.01 * np.sqrt(np.abs(np.outer(np.diag(kicks[0]), np.diag(kicks[0]))))
-    skew *= np.abs(skew) > np.maximum(least, critical(3, groups, size**2) * stderr(skew_errors))
+
+    def significant(values: Array) -> Array:
+        value, errors = split(values)
+        chance = critical(3, groups, value.size) * stderr(errors)
+        return value * (np.abs(value) > np.maximum(least, chance))
+
+    skew = significant(np.einsum("k,nkij->nij", np.arange(1, covariance.shape[1]), uneven))
+    lopsided = bool(skew.any() or significant(uneven[:, : memory or 1]).any())
     curved = moments.terms.degree > 1
-    instrument = Instrument(memory, model.pole, covariance[0], noise, skew, rates[0], curved)
-    if not _is_plausible(instrument):
+    instrument = Instrument(
+        memory, model.pole, covariance[0], noise, skew, lopsided, rates[0], curved
+    )
+    # A force that changes faster than its terms can follow looks like ringing.
+    changing = not moments.terms.recording.pooling.is_stationary
+    if not _is_plausible(instrument) or (changing and instrument.width < RINGING):
         return None
 
     trend, terms = moments.trend, moments.terms
@@ -132,5 +144,5 @@ def _is_plausible(instrument: Instrument) -> bool:
         return False
     if instrument.memory <= 1 and not instrument.pole:
         return True
-    prominent = np.abs(instrument.kernel[1:3]).max() > _FAINTEST or instrument.skew.any()
+    prominent = np.abs(instrument.kernel[1:3]).max() > _FAINTEST or instrument.lopsided
     return bool(prominent and fastest * abs(instrument.width) < _FASTEST_FILTERED)

@@ -12,6 +12,7 @@ _LEAST_LEAD, _LEAST_CORRELATION = 0.05, 0.1
 # The relative error of a current that is worth doubling its variance, without and with noise in
 # the positions. Set on gyrators and a limit cycle.
 _TOLERANCE, _NOISY_TOLERANCE = 0.001, 0.03
+RINGING = -0.3  # A width below this is no filter's alone: it has filtered noise too, or it rings.
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Instrument:
     covariance: Array  # Of the kicks at lags 0, 1, ..., until it has died out; (lags, M, M).
     noise: Array  # Variance of the error in each position, (M,).
     skew: Array  # Σ lag × the antisymmetric covariance, where it is significant; (M, M).
+    lopsided: bool  # Whether the covariance is not symmetric, at any lag.
     rates: Array  # The process's complex rates of relaxation, (M,).
     curved: bool  # Whether the force had to be nonlinear.
 
@@ -38,11 +40,21 @@ class Instrument:
         return -(moment + moment.T) / 2
 
     @cached_property
-    def kernel(self) -> Array:
-        """The filter's autocorrelation at lags 0, 1, ..., which adds up to 1 over both sides."""
+    def _kernels(self) -> Array:
         own = np.diagonal(self.covariance, axis1=1, axis2=2).copy()
         own[:2] -= np.outer([2, -1], self.noise)
-        return np.mean(own / np.diag(self._total), axis=1)
+        return own / np.diag(self._total)
+
+    @property
+    def kernel(self) -> Array:
+        """The filter's autocorrelation at lags 0, 1, ..., which adds up to 1 over both sides."""
+        return self._kernels.mean(axis=1)
+
+    @property
+    def mismatch(self) -> float:
+        """By how much the channels' widths differ beyond chance, and so perhaps their delays."""
+        widths = 2 * np.arange(len(self._kernels)) @ self._kernels
+        return float(max(0.0, np.ptp(widths.clip(0)) - 0.3 - 0.25 * abs(self.width)))
 
     @property
     def width(self) -> float:
@@ -78,9 +90,10 @@ class Instrument:
 
         The current over a chord of n frames is a sum of terms (1 − e^(−rate × n)) / rate, filtered.
         The weights of the chords recover the slope at n = 0 of each term, with little noise. If
-        the channels differ, chords within the memory are left out and a constant is allowed for.
+        the channels differ, or noise was filtered too, chords within the memory are left out and a
+        constant is allowed for.
         """
-        uneven = bool(self.skew.any())
+        uneven = self.lopsided or self.width < RINGING
         first = (
             int(np.ceil(np.log2(max(1, self.memory + 2 * self.pole / (1 - self.pole))))) * uneven
         )

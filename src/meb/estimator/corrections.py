@@ -30,6 +30,9 @@ def allow_for_instrument(entropy: MeanSquare, fit: Fit, instrument: Instrument) 
     # Terms of second order: in the smearing, and in the relaxation over the filter's width.
     relaxing = np.abs(instrument.rates).mean() * abs(instrument.width)
     doubts = [totals.clip(0) @ gain**2, 0.1 * relaxing * totals.sum()]
+    # Channels with different filters may differ in delay, which turns relaxation into circulation.
+    feigned = instrument.mismatch**2 * np.abs(instrument.rates).mean() ** 3 * bins.lengths.sum()
+    doubts.append(feigned + np.sqrt(feigned * max(0, totals.sum())))
     if instrument.width > 0.6 or instrument.pole:
         # A causal filter shows the process of a little earlier, and so misses its last moments.
         rates = entropy.by_bin / bins.lengths[:, None]

@@ -8,9 +8,11 @@ from meb.checks.evidence import Evidence
 from meb.compute.threads import serial_blas
 from meb.diffusion.given import Diffusion
 from meb.entry import Data, choose_motion, open_recording
+from meb.errors import InputError
 from meb.estimator.analysis import analyse
 from meb.estimator.saturation import describe, saturation_curve
-from meb.estimator.verdict import EXPLAINED_BY_HIDDEN, Verdict, judge, judge_hidden
+from meb.estimator.verdict import Verdict, judge, judge_hidden, not_explained_by_hidden
+from meb.inertia.inertial import estimate_inertial
 from meb.motion.base import Motion
 from meb.result import Estimate, common_fields
 from meb.results.findings import Finding
@@ -64,16 +66,21 @@ def estimate(
         InputError: if the data or an argument cannot be used.
     """
     if trigger is None and isinstance(x, Ensemble):
-        trigger = getattr(x, "trigger", None)
+        trigger = x.trigger
     recording = open_recording(x, dt, steady, period, velocities, cycle, trigger)
+    if inertial:
+        if hidden or recording.ensemble.velocities is not None:
+            other = "hidden" if hidden else "velocities"
+            raise InputError(f"inertial cannot be combined with {other}. Leave out one of the two.")
+        return estimate_inertial(recording, diffusion, relaxation_rate)
     with serial_blas():
         motion = choose_motion(recording, relaxation_rate)
         found = analyse(motion, diffusion)
         checks = [*motion.findings(found), *langevin.findings(found), *tracking.findings(found)]
         findings = sorted(filter(None, checks), key=lambda finding: -finding.effect)
-        verdict = (judge_hidden if hidden else judge)(found, findings)
         if hidden:
-            findings = [f for f in findings if f.code not in EXPLAINED_BY_HIDDEN]
+            findings = not_explained_by_hidden(found, findings)
+        verdict = (judge_hidden if hidden else judge)(found, findings)
         if cycle is not None and not recording.pooling.cycle:
             findings.append(_NO_RHYTHM)
         return _report(motion, found, findings, verdict)

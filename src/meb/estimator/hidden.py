@@ -19,6 +19,8 @@ from meb.trajectories.groups import stderr
 
 _MOST_VALUES = 2e6  # About two seconds.
 _DETECTOR = 0.025  # A correlation of steps above this, at short lags, is put down to the detector.
+_SLOWEST = 12  # Frames; a correlation that takes longer to fade is inertia's or the process's.
+LONGEST_MEMORY = 4 * _SLOWEST
 _SHORTEST = 16  # Frames that the memory must outlast the detector by.
 # A parabola is fitted up to where the covariance changes sign. For one exponential memory, its
 # value at 0 is then under this many times the mean, which in equilibrium is not positive.
@@ -27,7 +29,7 @@ _STEEPEST = 3.5
 
 def hidden_rate(found: Evidence) -> tuple[float, float, int]:
     """Return the bound and its standard error, in k_B a frame, and the detector's memory."""
-    excerpt, skipped = take_excerpt(found.groups, _MOST_VALUES), _detector_memory(found)
+    excerpt, skipped = take_excerpt(found.groups, _MOST_VALUES), detector_memory(found)
     reached = excerpt.lags(2**14)[-1]
     if reached < skipped + _SHORTEST:
         return 0.0, 0.0, skipped
@@ -43,7 +45,7 @@ def hidden_rate(found: Evidence) -> tuple[float, float, int]:
     mean = sums.sum(axis=0) / counts.sum(axis=0)
     parts = np.vstack([mean, (sums - counts * mean) / counts.sum(axis=0)])
     # Whatever B was used, the kicks themselves say what it is beyond the detector's memory.
-    parts /= max(1.0, (mean[0] + 2 * mean[1 : skipped + 1].sum()) / (2 * len(kicks)))
+    parts /= abs(mean[0] + 2 * mean[1 : skipped + 1].sum()) / (2 * len(kicks))
     later = parts[:, skipped + 1 :]
     window = int(np.clip(1.15 * np.argmax(np.cumsum(later[0])), _SHORTEST, later.shape[1]))
     later = later[:, :window]
@@ -51,21 +53,25 @@ def hidden_rate(found: Evidence) -> tuple[float, float, int]:
     outlasting = (
         3 * _STEEPEST * later[:, _SHORTEST // 4 : window // 2 + _SHORTEST // 2].mean(axis=1)
     )
-    least = min(at_zero, _STEEPEST * later.mean(axis=1), outlasting, key=lambda part: part[0])
-    return max(0.0, float(least[0])), float(stderr(least[1:])), skipped
+    options = [(p[0], stderr(p[1:])) for p in (at_zero, _STEEPEST * later.mean(axis=1), outlasting)]
+    rate, lowest = min(v for v, _ in options), min(v - 2 * error for v, error in options)
+    return max(0.0, rate), (rate - lowest) / 2 if rate > 0 else options[0][1], skipped
 
 
-def _detector_memory(found: Evidence) -> int:
+def detector_memory(found: Evidence) -> int:
+    """Return the frames within which a correlation of steps may be the detector's."""
     constant = found.constant
     if instrument := constant.instrument:
         return instrument.memory + (int(-7 / np.log(instrument.pole)) if instrument.pole > 0 else 0)
     if not (constant.camera or constant.unexplained):
         return 0
     steps = found.excerpt.steps
-    power = np.sum(steps**2, axis=(1, 2))
-    lags = range(2, min(40, steps.shape[2]))
-    shares = (np.sum(steps[..., n:] * steps[..., :-n], axis=(1, 2)) / power for n in lags)
-    faded = next((n for n, share in zip(lags, shares, strict=True) if share.max() < _DETECTOR), 40)
+    lags = range(min(_SLOWEST + 1, steps.shape[2]))
+    products = np.array(
+        [np.sum(steps[..., n:] * steps[..., : -n or None], axis=(1, 2)) for n in lags]
+    )
+    shares = (products / np.abs(2 * np.cumsum(products, axis=0) - products[0])).max(axis=1)
+    faded = next((n for n in lags[2:] if shares[n] < _DETECTOR and n * shares[n] < 0.15), _SLOWEST)
     return 2 if faded == 2 else 4 * faded
 
 

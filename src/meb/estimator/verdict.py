@@ -6,14 +6,13 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.checks.evidence import Evidence
-from meb.estimator.hidden import hidden_rate
+from meb.estimator.hidden import LONGEST_MEMORY, detector_memory, hidden_rate
 from meb.estimator.resolution import resolution
 from meb.fitting.mean_square import MeanSquare
 from meb.results.findings import Effect, Finding
 from meb.reversal.divergence import bound_by_divergence
 from meb.trajectories.excerpt import take_excerpt
 
-EXPLAINED_BY_HIDDEN = ("memory", "hidden-coordinates", "time-asymmetry")
 _NO_MODEL = "none: the bound needs no model"
 _MOST_VALUES = 1e6  # For the bound with no model, which then takes a few seconds.
 
@@ -33,7 +32,11 @@ def judge(found: Evidence, findings: list[Finding]) -> Verdict:
     """Return the verdict that the gravest finding allows; `findings` has the gravest first."""
     worst = findings[0] if findings else Finding("", "")
     if worst.effect == Effect.MODEL_FAILS and found.groups.recording.pooling.is_stationary:
-        return _without_model(found, worst)
+        # A drive from outside is not reversed with the record, so its asymmetry is not EP.
+        drive = next((f for f in findings if f.code == "rhythm" and f.effect), None)
+        if not drive:
+            return _without_model(found, worst)
+        worst = Finding(drive.code, drive.sentence, Effect.UNDETERMINED)
     word, reason = "undetermined", worst.sentence
     if worst.effect == Effect.NONE:
         word, reason = "estimate", "The data pass the checks of a Langevin equation."
@@ -42,10 +45,22 @@ def judge(found: Evidence, findings: list[Finding]) -> Verdict:
     return Verdict(word, reason, found.entropy, resolution(found))
 
 
+def not_explained_by_hidden(found: Evidence, findings: list[Finding]) -> list[Finding]:
+    """Return the findings that still count once unseen coordinates and a detector are allowed."""
+    explained = {"memory", "hidden-coordinates", "time-asymmetry"}
+    if len(found.ensemble.low) == 1 and detector_memory(found) < LONGEST_MEMORY:
+        explained.add("smooth-motion")
+    if not found.groups.recording.pooling.is_stationary:  # Nothing is then done about them.
+        return [
+            replace(f, sentence=f.sentence.split(", or pass hidden")[0].rstrip(".") + ".")
+            for f in findings
+        ]
+    return [finding for finding in findings if finding.code not in explained]
+
+
 def judge_hidden(found: Evidence, findings: list[Finding]) -> Verdict:
-    """Return the bound that allows for unseen coordinates, which explain any memory."""
-    others = [finding for finding in findings if finding.code not in EXPLAINED_BY_HIDDEN]
-    verdict = judge(found, others)
+    """Return the bound that allows for unseen coordinates."""
+    verdict = judge(found, findings)
     if verdict.word == "undetermined" or verdict.method:
         return verdict
     recording = found.groups.recording
@@ -54,7 +69,7 @@ def judge_hidden(found: Evidence, findings: list[Finding]) -> Verdict:
         return replace(verdict, word="lower bound", reason=reason)
     rate, error, skipped = hidden_rate(found)
     duration, seen = found.fit.field.bins.lengths.sum(), found.entropy.total
-    if len(others) < len(findings) and found.constant.unexplained:  # B, and so this, is in doubt.
+    if found.constant.unexplained:  # B, and so this, is in doubt.
         seen = replace(seen, value=0 * seen.value, floor=0 * seen.floor)
     total = max(0.0, float(seen.value)) + rate * duration
     entropy = _with_total(found, total, float(np.hypot(seen.stderr, error * duration)))

@@ -166,7 +166,11 @@ def fit_field(
             choice, found = settle(models, least)
             if max(choice[1:]) >= _WIGGLY and (switches := find_switches(models.sums)):
                 models = Models(models.sums, switches)
-                choice, found = settle(models, least)
+                terms = models.more(len(switches))  # They stood out, so they stay.
+                floor = models.model(
+                    max(1, least.level), max(terms, least.terms), least.constant_terms
+                )
+                choice, found = settle(models, floor)
             used = with_margin(models, choice, found) if margin or choice != least else choice
             complete = len(regression.own[0]) == len(cloud.angles) or any(
                 r.mixed for r in ladder[:top]

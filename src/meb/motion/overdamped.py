@@ -1,6 +1,7 @@
 """Overdamped motion, Eq. (29): the whole current is irreversible, Eq. (30)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from meb.diffusion.identification import look_closer
 from meb.fitting.cloud import Cloud
 from meb.fitting.group_sums import GroupSums, Regression
 from meb.motion.base import Motion
-from meb.results.findings import Finding
+from meb.results.findings import Effect, Finding
 from meb.trajectories.blocks import Block, Recording
 from meb.trajectories.editing import oriented
 from meb.trajectories.groups import Groups
@@ -67,10 +68,18 @@ class Overdamped(Motion):
     def findings(self, found: Evidence) -> Iterator[Finding | None]:
         periods = self.recording.periods
         whirling = (periods > 0) & (found.lags.correlation(0)[0] > (periods / 8) ** 2)
-        yield langevin.coarse(found, found.drift, whirling)
-        yield langevin.memory(found)
+        yield (rhythm := stationary.rhythm(found))
+        # One coordinate's current is exact at any frame and behind any filter, so if B is known,
+        # memory can only hide entropy production.
+        gravest = (
+            Effect.LOWER_BOUND
+            if self.recording.size == 1 and not (found.measured or whirling.any())
+            else Effect.MODEL_FAILS
+        )
+        memory = langevin.memory(found)
+        for finding in (memory, langevin.coarse(found, found.drift, whirling)):
+            yield finding and replace(finding, effect=gravest)
         yield tracking.apart(found)
         yield tracking.shifted(found)
-        yield (rhythm := stationary.rhythm(found))
-        if self.recording.pooling.is_stationary and not rhythm:
+        if self.recording.pooling.is_stationary and not (memory or (rhythm and rhythm.effect)):
             yield stationary.long_memory(found) or stationary.lone_coordinate(found)

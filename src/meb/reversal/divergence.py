@@ -58,8 +58,23 @@ def bound_by_divergence(excerpt: Excerpt) -> Divergence:
             rate, error = float(least[0]), _CAUTION * float(stderr(least[1:])) + 1e-12
             if lag not in found or rate - 2 * error > found[lag][0] - 2 * found[lag][1]:
                 found[lag] = rate, error
+    if _is_dragged(excerpt, lags):
+        found = dict(sorted(found.items())[:1])
     table = [(lag, *found[lag]) for lag in sorted(found)] or [(1, 0.0, 1.0)]
     return Divergence(*np.array(table, float).T)
+
+
+def _is_dragged(excerpt: Excerpt, lags: list[int]) -> bool:
+    """Whether the record moves on more steadily than diffusion allows, as in a moving trap.
+
+    Long stretches then show the precision of whatever moves the trap, which is not the bead's EP.
+    """
+    moves = []
+    for lag in (lags[len(lags) // 2], lags[-1]):
+        start, end, paired = excerpt.pairs(excerpt.positions, lag)
+        moves.append((end - start)[:, paired] / np.sqrt(lag))
+    brief, long = (move.var(axis=1) for move in moves)
+    return bool(((moves[1].mean(axis=1) ** 2 > 0.1 * long) & (long < 0.5 * brief)).any())
 
 
 def _step_memory(excerpt: Excerpt) -> tuple[int, bool]:

@@ -46,7 +46,8 @@ def find_lines(series: Array) -> list[Line]:
         # The background has an error of its own, which a fifth more allows for.
         chance = 1.2 * gammainccinv(shape, _FALSE_ALARMS / power.size) / shape
         strength = power / (background * max(chance, _CONTRAST) + 1e-30)
-        strength[:, : _FEWEST_CYCLES // band + 1] = 0
+        # In the first block a falling spectrum passes for a broad line, so only narrow ones count.
+        strength[:, : _FEWEST_CYCLES + 1 if band == 1 else _NEIGHBOURS // 4] = 0
         for n, peak in enumerate(strength.argmax(axis=1).tolist()):
             if strength[n, peak] > (best[n].strength if n in best else 1):
                 near = slice(max(0, peak - 2), peak + 3)

@@ -10,10 +10,11 @@ from meb.trajectories.ensemble import Ensemble
 from meb.trajectories.pieces import equal_parts
 from meb.trajectories.pooling import Pooling, TimeBins
 from meb.trajectories.repeats import Repeats
-from meb.trajectories.runs import TRACK
+from meb.trajectories.runs import FRAME, LENGTH, TRACK
 
 _MOST_INSTANTS = 512  # As many as the fit has bins.
 _SHORTEST, _FEWEST, _FEW = 4, 4, 20  # Frames a cycle; cycles, as for repeats.
+_SAMPLED_RUNS = 2000  # They show which phases were recorded.
 _LEAST_STEPS = 50  # In a group, as for steady data.
 
 
@@ -33,7 +34,8 @@ class Cyclic(Pooling):
 
     def __init__(self, ensemble: Ensemble, phase: Callable[[Array], Array], period: float) -> None:
         self.phase, self.cycle, self.cycles = phase, period, ensemble.steps / period
-        self.instants = min(_MOST_INSTANTS, int(period + 1e-3))
+        self.ensemble = ensemble
+        self.instants = min(_MOST_INSTANTS, int(period + 0.02))
         if period < _SHORTEST or self.cycles < _FEWEST:
             raise InputError(
                 f"A cycle of {period * ensemble.dt:g} is {period:.3g} frames, and the record holds "
@@ -48,11 +50,16 @@ class Cyclic(Pooling):
 
     def bins(self, most: int | None = None, trim: bool = False, reach: int = 1) -> TimeBins:
         assert self.cycle
-        bin_of = (
-            np.arange(self.instants) * min(self.instants, most or self.instants) // self.instants
+        runs = self.ensemble.runs[self.ensemble.runs[:, LENGTH] > reach]
+        steps = np.minimum(runs[:, LENGTH] - reach, int(16 * self.cycle))[:_SAMPLED_RUNS]
+        frames = np.repeat(runs[: len(steps), FRAME] - np.cumsum(steps) + steps, steps)
+        seen = (
+            np.bincount(self.instant(frames + np.arange(len(frames))), minlength=self.instants) > 0
         )
+        rank = (np.cumsum(seen) - 1).clip(0)  # An instant not seen joins the one before.
+        bin_of = rank * min(rank[-1] + 1, most or self.instants) // (rank[-1] + 1)
         edges = np.append(0.0, np.cumsum(np.bincount(bin_of))) * self.cycle / self.instants
-        return TimeBins(edges, bin_of, self.instant, wraps=True)
+        return TimeBins(edges, bin_of, self.instant, 0, int(np.sum(~seen)), wraps=True)
 
     def intervals(self, bins: TimeBins) -> tuple[Array, Indices]:
         return np.linspace(0, bins.edges[-1], self.instants + 1), bins.bin_of
@@ -79,3 +86,11 @@ class Cyclic(Pooling):
 
     def shortage(self, groups: int) -> str | None:
         return f"only {self.cycles:.0f} cycles" if self.cycles < _FEW else None
+
+    def left_out(self, bins: TimeBins) -> str | None:
+        if bins.unseen <= 0.05 * self.instants:
+            return None
+        return (
+            f"For {bins.unseen / self.instants:.0%} of the cycle nothing was recorded. The rate "
+            "there is carried over from the time before, so check that nothing happened in it."
+        )

@@ -25,6 +25,7 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
                         "repeat": n + 1,
                         "seed": seed,
                     }
+                    | {"verdict": found.get("verdict"), "reason": found.get("reason")}
                     | {"entropy": found["entropy"], "stderr": found.get("stderr")}
                     | {"ci95_low": low, "ci95_high": high, "exact": records["exact"]["entropy"]}
                     | {"warnings": " ".join(found.get("warnings", ()))}

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from meb.arrays import Array
-from meb.cases import records
+from meb.cases import recorders
 from meb.cases.laboratory import LabCase, entropy_of
-from meb.cases.records import Given, from_any_phase, ideal
+from meb.cases.recorders import Given, from_any_phase, ideal
 from meb.dynamics import LineDynamics, System
 from meb.exact import exact_entropy
 from meb.systems import LinearSystem
@@ -76,11 +76,11 @@ OPTIONS = {
     "flashing-trap": _cycles(_FLASHING, 4, 2, 0.08),
     "heat-engine": LabCase(
         WITH,
-        records.heat_engine,
+        recorders.heat_engine,
         0.01,
-        lambda: records.engine_cycle()[3],
+        lambda: recorders.engine_cycle()[3],
         0.065,
-        options={"cycle": records.ENGINE_PERIOD},
+        options={"cycle": recorders.ENGINE_PERIOD},
     ),
     "shaken-wells": _cycles(_WELLS, 2, 5, 0.14),  # The limit is 2 √(8 σ / T).
     "wandering-drive": LabCase(
