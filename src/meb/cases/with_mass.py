@@ -6,7 +6,7 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.cases.laboratory import LabCase, entropy_of
-from meb.cases.records import Given, Recorder, ideal, noisy
+from meb.cases.recorders import Given, Recorder, ideal, noisy
 from meb.dynamics import System
 from meb.simulation.sampling import simulate
 from meb.systems import LinearSystem
@@ -54,10 +54,10 @@ WITH_MASS = {
     "with-mass": _case(_sampled(GYRATOR, 0.02, 2000), 0.02, GYRATOR, 0.045),
     "with-mass-coarse": _case(_sampled(GYRATOR, 0.2, 2000), 0.2, GYRATOR, 0.06),
     "levitated": _case(noisy(_sampled(TRAP, 0.02, 2000), 0.002), 0.02, 0.0, None),
-    # From here on, the limits are 2 √(8σ / T).
+    # The limit of the Duffing pair is 2 √(8σ / T).
     "duffing-pair": _case(
         _settled(DUFFING_PAIR, 0.02, 2000), 0.02, DUFFING_RATE, 2 * (DUFFING_RATE / 250) ** 0.5
     ),
-    "rotor-with-mass": _case(_sampled(ROTOR, 0.01, 3200), 0.01, ROTOR, 0.082),
-    "rotor-with-mass-coarse": _case(_sampled(ROTOR, 0.1, 3200), 0.1, ROTOR, 0.082),
+    "rotor-with-mass": _case(_sampled(ROTOR, 0.01, 3200), 0.01, ROTOR, 0.04),
+    "rotor-with-mass-coarse": _case(_sampled(ROTOR, 0.1, 3200), 0.1, ROTOR, 0.047),
 }

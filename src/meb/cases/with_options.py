@@ -92,5 +92,11 @@ OPTIONS = {
 
 def without_option(cases: dict[str, LabCase]) -> dict[str, LabCase]:
     """Return the same records, to be analysed with no option."""
-    plain = {"section": WITHOUT, "limit": None, "options": {}, "drive": None, "period": None}
+    plain: dict[str, object] = {
+        "section": WITHOUT,
+        "limit": None,
+        "options": {},
+        "drive": None,
+        "period": None,
+    }
     return {f"{name}-plain": replace(case, **plain) for name, case in cases.items()}  # type: ignore[arg-type]

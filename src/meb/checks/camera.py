@@ -47,7 +47,7 @@ def delay(found: Evidence) -> str | None:
     first, last = (found.ensemble.coordinates[f(found.leads)] for f in (np.argmin, np.argmax))
     return (
         f"There is a delay between the channels: {last} is sampled "
-        f"{found.in_time(np.ptp(found.leads))} after {first}, which feigns circulation. They were "
+        f"{found.in_time(float(np.ptp(found.leads)))} after {first}, which feigns circulation. They were "
         "brought to common times."
     )
 

@@ -34,7 +34,7 @@ class DriftTerms:
         """Each lists its factors, in order of degree. Negative factors are functions of time."""
         size, angles = self.recording.size, np.flatnonzero(self.recording.periods)
         count = size + len(angles)
-        terms = [(i,) for i in range(count)]
+        terms: list[tuple[int, ...]] = [(i,) for i in range(count)]
         if self.degree == 1 or size > _MOST_CURVED:
             return terms
         timed = not self.recording.pooling.is_stationary
@@ -67,7 +67,8 @@ class DriftTerms:
                 .T[1:]
                 .take(pooling.instant(frames), axis=1, mode="clip")
             ]
-        out, row = np.empty((len(self._monomials), len(states))), {}
+        out = np.empty((len(self._monomials), len(states)))
+        row: dict[tuple[int, ...], int] = {}
         for n, term in enumerate(self._monomials):
             out[n] = factors[term[-1]] * out[row[term[:-1]]] if term[1:] else factors[term[0]]
             row[term] = n

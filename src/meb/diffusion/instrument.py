@@ -71,7 +71,7 @@ class Instrument:
     @property
     def lags_behind(self) -> bool:
         """Whether it is a first-order lag, which is causal; smoothing may be centred."""
-        return self.pole > 0.25 and self.memory <= 1 + self.noise.any()
+        return self.pole > 0.25 and self.memory <= 1 + bool(self.noise.any())
 
     @cached_property
     def leads(self) -> Array:

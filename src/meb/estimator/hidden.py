@@ -53,7 +53,10 @@ def hidden_rate(found: Evidence) -> tuple[float, float, int]:
     outlasting = (
         3 * _STEEPEST * later[:, _SHORTEST // 4 : window // 2 + _SHORTEST // 2].mean(axis=1)
     )
-    options = [(p[0], stderr(p[1:])) for p in (at_zero, _STEEPEST * later.mean(axis=1), outlasting)]
+    options = [
+        (float(p[0]), float(stderr(p[1:])))
+        for p in (at_zero, _STEEPEST * later.mean(axis=1), outlasting)
+    ]
     rate, lowest = min(v for v, _ in options), min(v - 2 * error for v, error in options)
     return max(0.0, rate), (rate - lowest) / 2 if rate > 0 else options[0][1], skipped
 

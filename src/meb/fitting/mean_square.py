@@ -87,7 +87,9 @@ class MeanSquare:
         own = self._uncertain(
             self.by_bin.sum(), self.fitted.sum(), self.influence.sum(axis=1), floor
         )
-        others = [replace(own, value=own.value + gain, floor=v) for gain, v in self.larger]
+        others = [
+            replace(own, value=own.value + gain, floor=np.array(v)) for gain, v in self.larger
+        ]
         return replace(own, highest=max(bar.interval[1] for bar in [own, *others]) + self.unseen)
 
     @property

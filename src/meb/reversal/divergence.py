@@ -14,7 +14,7 @@ from itertools import combinations, combinations_with_replacement, pairwise
 import numpy as np
 from scipy.special import expit
 
-from meb.arrays import Array
+from meb.arrays import Array, Indices
 from meb.trajectories.excerpt import Excerpt, summed_products
 from meb.trajectories.groups import stderr
 
@@ -124,10 +124,10 @@ def _fit(parts: list[Array], gram: Array) -> Array:
     if h.std() > 1:  # It is then still on its way.
         k *= max((1, 1.3, 1.7, 2.2, 3), key=lambda s: -np.logaddexp(0, -s * h).sum())
     # James and Stein's factor, for the part of the fit that is noise.
-    return k * np.float32(max(0.0, 1 - 4 * len(k) / (h @ h + 1e-30)))
+    return k * max(0.0, 1 - 4 * len(k) / (float(h @ h) + 1e-30))
 
 
-def _odd_terms(excerpt: Excerpt, lag: int, curved: bool) -> tuple[Array, Array]:
+def _odd_terms(excerpt: Excerpt, lag: int, curved: bool) -> tuple[Array, Indices]:
     """Return terms (P, n) that change sign when the two ends are swapped, and each pair's group."""
     start, end, paired = excerpt.pairs(excerpt.positions[:_MOST_VARIABLES], lag)
     moves = (end - start)[:, paired]
