@@ -45,9 +45,10 @@ def delay(found: Evidence) -> str | None:
     if not found.leads.any():
         return None
     first, last = (found.ensemble.coordinates[f(found.leads)] for f in (np.argmin, np.argmax))
+    late = found.in_time(float(np.ptp(found.leads)))
     return (
         f"There is a delay between the channels: {last} is sampled "
-        f"{found.in_time(float(np.ptp(found.leads)))} after {first}, which feigns circulation. They were "
+        f"{late} after {first}, which feigns circulation. They were "
         "brought to common times."
     )
 
