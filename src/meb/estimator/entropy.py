@@ -10,8 +10,8 @@ from meb.diffusion.given import Diffusion
 from meb.entry import Data, choose_motion, open_recording
 from meb.errors import InputError
 from meb.estimator.analysis import analyse
-from meb.estimator.saturation import describe, saturation_curve
 from meb.estimator.verdict import Verdict, judge, judge_hidden, not_explained_by_hidden
+from meb.fitting.saturation import describe, saturation_curve
 from meb.inertia.inertial import estimate_inertial
 from meb.motion.base import Motion
 from meb.result import Estimate, common_fields

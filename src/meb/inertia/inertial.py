@@ -11,8 +11,8 @@ from meb.arrays import Array
 from meb.compute.threads import serial_blas
 from meb.diffusion.given import Diffusion, given_diffusion
 from meb.errors import InputError
-from meb.estimator.saturation import describe, saturation_curve
 from meb.fitting.mean_square import ErrorBar, MeanSquare
+from meb.fitting.saturation import describe, saturation_curve
 from meb.inertia import misfit
 from meb.inertia.force_fit import UnresolvedError
 from meb.inertia.heat import SteadyEntropy, steady_entropy
