@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meb.arrays import Array
+from meb.fitting.mean_square import WithErrors
 from meb.motion.base import Motion
 from meb.results.fields import BoundFields, Diagnostics, EstimateFields, Fields
 from meb.results.findings import Finding
 from meb.results.summary import summarise
+from meb.trajectories.blocks import Recording
 from meb.trajectories.pooling import TimeBins
 from meb.trajectories.samples import longest_tracks
 from meb.trajectories.steady import Steady
@@ -75,4 +77,23 @@ def common_fields(
             samples=tuple(longest_tracks(ensemble, count=6, points=1000, thinned=True)),
             **shown,
         ),
+    }
+
+
+def error_fields(recording: Recording, bins: TimeBins, entropy: WithErrors) -> dict[str, Any]:
+    """Return the fields that an estimate has beside those of a bound: its errors, and the cycle."""
+    dt, cycle = recording.ensemble.dt, recording.pooling.cycle
+    edges, which = recording.pooling.intervals(bins)
+    total, in_bins, lengths = entropy.total, entropy.in_bins, bins.lengths * dt
+    low, high = total.interval.tolist()
+    running = [np.interp(edges[1:], bins.edges, [0, *end]) for end in entropy.running.interval]
+    return {
+        "stderr": float(total.stderr),
+        "ci95": (low, high),
+        "consistent_with_zero": low <= 0,
+        "rate_stderr": (in_bins.stderr / lengths)[which],
+        "rate_ci95": (in_bins.interval / lengths)[:, which],
+        "cumulative_ci95": np.array(running),
+        "by_coordinate_stderr": entropy.by_component.stderr,
+        "cycle": cycle and cycle * dt,
     }

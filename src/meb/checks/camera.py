@@ -17,6 +17,8 @@ def instrument(found: Evidence) -> Finding | None:
         removed = "B and the currents were" if found.measured else "The currents were"
         sentence = f"The record shows {' and '.join(faults)}. {removed} corrected for this."
         simple = constant.instrument.memory <= 1 and not constant.instrument.pole
+        if constant.instrument.lags_behind:
+            sentence += " Inertia looks the same; if mass matters, pass inertial=True (--inertial)."
         return Finding("instrument", sentence + doubt_about_diffusion(found) * simple)
     if not constant.camera or constant.unexplained:
         return None

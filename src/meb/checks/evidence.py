@@ -87,6 +87,11 @@ class Evidence:
         """The data."""
         return self.groups.recording.ensemble
 
+    @property
+    def duration(self) -> float:
+        """The frames that the EP is summed over."""
+        return float(self.fit.field.bins.lengths.sum())
+
     @cached_property
     def p_equilibrium(self) -> float:
         """The chance of this much time asymmetry in a reversible record."""

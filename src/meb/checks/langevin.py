@@ -14,6 +14,7 @@ from meb.results.findings import Effect, Finding, check
 from meb.trajectories.ensemble import Ensemble
 
 _FEW_STEPS = 1000  # They give B to 10%.
+_TRY_HIDDEN = " With hidden=True (--hidden), the unseen ones are given a bound."
 
 
 def findings(found: Evidence) -> Iterator[Finding | None]:
@@ -52,6 +53,12 @@ def _too_little(found: Evidence) -> str | None:
 @check("times-left-out")
 def _left_out(found: Evidence) -> str | None:
     return found.groups.recording.pooling.left_out(found.fit.field.bins)
+
+
+def whirling(found: Evidence) -> Mask:
+    """Return which angles turn so far in a frame that they cannot be unwrapped, (M,)."""
+    periods = found.groups.recording.periods
+    return (periods > 0) & (found.lags.correlation(0)[0] > (periods / 8) ** 2)
 
 
 @check("coarse", Effect.MODEL_FAILS)
@@ -113,8 +120,9 @@ def memory(found: Evidence) -> Finding | None:
         sentence = (
             f"The increments{f' of {names}' if names else ''} stay correlated in a way that "
             "neither forces nor an instrument explain. Memory in the bath, a hidden coordinate or "
-            "heavy filtering does that. Use unfiltered data, record more coordinates, or pass "
-            "hidden=True (--hidden)."
+            "heavy filtering does that. Use unfiltered data, or record more coordinates."
+            + _TRY_HIDDEN
+            * found.groups.recording.pooling.is_stationary
         )
         return Finding("memory", sentence, Effect.MODEL_FAILS)
     return None

@@ -22,34 +22,24 @@ def rhythm(found: Evidence) -> Finding | None:
     if not lines:
         return None
     ensemble, size = found.ensemble, min(_MOST_COORDINATES, found.groups.recording.size)
-    line, unit = lines[0], ensemble.time_unit
-    hertz = "Hz" if unit == "s" else f"per {unit or 'unit time'}"
-    digits = int(np.clip(np.log10(line.frequency / line.spacing) + 1, 2, 4))
-    seen = (
-        f"There is a rhythm in {ensemble.coordinates[line.series % size]}: a narrow spectral line "
-        f"at a frequency of {line.frequency / ensemble.dt:.{digits}g} {hertz}, a period of "
-        f"{found.in_time(1 / line.frequency, digits)}."
-    )
+    line, pooling = lines[0], found.groups.recording.pooling
+    seen = line.describe(ensemble.coordinates[line.series % size], ensemble.dt, ensemble.time_unit)
     # A swing of the mean counts as ⟨v²⟩ / B if it is real, and feigns no more if it is not.
-    swing = (
-        sum(line.power for line in lines if line.series < size) * found.fit.field.bins.lengths.sum()
-    )
+    swing = sum(line.power for line in lines if line.series < size) * found.duration
     if line.series < size and swing < found.entropy.total.stderr / 2:
         return Finding("rhythm", f"{seen} It is too weak to change the result.")
     remedy = (
         "If it is a repeated protocol, pass its period as cycle (--cycle auto finds it). If it is "
         "mains hum or vibration, remove it from the data."
     )
-    if found.groups.recording.pooling.cycle:
+    if pooling.cycle:
         remedy = (
             "The cycle that was used does not account for it. Check that period against this one; "
             "if the period wanders, record the drive and pass it as trigger (--trigger)."
         )
-    elif not found.groups.recording.pooling.is_stationary:
+    elif not pooling.is_stationary:
         remedy = "It is not in step with the protocol. If it is hum, remove it from the data."
-    harmless = size == 1 and (
-        found.groups.recording.pooling.is_stationary or bool(found.groups.recording.pooling.cycle)
-    )
+    harmless = size == 1 and (pooling.is_stationary or bool(pooling.cycle))
     return Finding(
         "rhythm", f"{seen} {remedy}", Effect.LOWER_BOUND if harmless else Effect.UNDETERMINED
     )

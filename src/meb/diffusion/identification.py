@@ -7,7 +7,7 @@ import numpy as np
 from meb.arrays import Array
 from meb.diffusion.constant import MeanDiffusion, is_invertible
 from meb.diffusion.displacements import Displacements, from_correlations
-from meb.diffusion.instrument import RINGING, Instrument
+from meb.diffusion.instrument import COMPARABLE, RINGING, Instrument
 from meb.diffusion.kicks import KickModel, best_model, fit_force, measure_moments
 from meb.trajectories.groups import Groups, critical, stderr
 
@@ -145,4 +145,5 @@ def _is_plausible(instrument: Instrument) -> bool:
     if instrument.memory <= 1 and not instrument.pole:
         return True
     prominent = np.abs(instrument.kernel[1:3]).max() > _FAINTEST or instrument.lopsided
-    return bool(prominent and fastest * abs(instrument.width) < _FASTEST_FILTERED)
+    limit = COMPARABLE if instrument.lags_behind and instrument.width > 2 else _FASTEST_FILTERED
+    return bool(prominent and fastest * abs(instrument.width) < limit)

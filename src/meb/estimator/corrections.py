@@ -42,6 +42,10 @@ def allow_for_instrument(entropy: MeanSquare, fit: Fit, instrument: Instrument) 
         else:  # It may have been centred or not.
             entropy.unseen = max(0.0, float(missed.sum()))
         doubts.append(0.2 * missed.sum())
+    if instrument.lags_behind:
+        # Inertia gives the same record, with a B that is lower by the square of this factor.
+        slower = 1 + np.abs(instrument.rates).mean() * instrument.delay
+        entropy.unseen += max(0.0, totals.sum()) * (slower**2 - 1)
     entropy.doubt = float(np.linalg.norm(doubts))
 
 

@@ -14,7 +14,7 @@ from meb.estimator.verdict import Verdict, judge, judge_hidden, not_explained_by
 from meb.fitting.saturation import describe, saturation_curve
 from meb.inertia.inertial import estimate_inertial
 from meb.motion.base import Motion
-from meb.result import Estimate, common_fields
+from meb.result import Estimate, common_fields, error_fields
 from meb.results.findings import Finding
 from meb.trajectories.ensemble import Ensemble
 
@@ -89,10 +89,9 @@ def estimate(
 def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: Verdict) -> Estimate:
     recording, dt = motion.recording, found.ensemble.dt
     fit, entropy, constant, cloud = found.fit, verdict.entropy, found.constant, found.cloud
-    bins, total, in_bins, lags = fit.field.bins, entropy.total, entropy.in_bins, found.lags
-    edges, which = recording.pooling.intervals(bins)
-    lengths, (low, high) = bins.lengths * dt, total.interval
-    mean, rate = found.field.mean(cloud) / dt, motion.relaxation_rate
+    bins, lags = fit.field.bins, found.lags
+    mean = (found.field.mean(cloud) if verdict.diffusion is None else verdict.diffusion) / dt
+    rate = motion.relaxation_rate
     steps = np.arange(1, len(lags) + 1)
     flow = (bins.edges[bins.bin_at(cloud.frames)] * dt, recording.wrapped(cloud.states))
     drawn = recording.size == cloud.states.shape[1] <= 2 and not verdict.method
@@ -116,22 +115,13 @@ def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: V
         reason=verdict.reason,
         p_equilibrium=found.p_equilibrium,
         resolution=verdict.resolution * [dt, 1 / dt, 1 / dt],
-        stderr=float(total.stderr),
-        ci95=(float(low), float(high)),
-        rate_stderr=(in_bins.stderr / lengths)[which],
-        rate_ci95=(in_bins.interval / lengths)[:, which],
-        cumulative_ci95=np.array(
-            [np.interp(edges[1:], bins.edges, [0, *end]) for end in entropy.running.interval]
-        ),
-        by_coordinate_stderr=entropy.by_component.stderr,
+        **error_fields(recording, bins, entropy),
         diffusion=mean,
-        diffusion_stderr=constant.stderr / dt * found.measured,
+        diffusion_stderr=constant.stderr / dt * (found.measured and verdict.diffusion is None),
         diffusion_source=source if found.measured else "given",
         diffusion_varies=found.field.local is not None,
         stderr_from_diffusion=0.0 if verdict.method else found.from_diffusion,
-        consistent_with_zero=bool(low <= 0),
         saturated=fit.saturated,
         weights=verdict.method or describe(fit),
-        cycle=recording.pooling.cycle and recording.pooling.cycle * dt,
         temperature=None if rate is None else np.diag(mean) / rate,
     )

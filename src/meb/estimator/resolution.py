@@ -21,7 +21,7 @@ _DIRECTIONS = 3  # The flow lies mostly along a few, and B matters only there.
 def resolution(found: Evidence) -> Array:
     """Return rows of time scale, rate and standard error, in frames and k_B a frame."""
     excerpt, total = found.excerpt, found.entropy.total
-    duration, lags = found.fit.field.bins.lengths.sum(), excerpt.lags(_LONGEST)
+    duration, lags = found.duration, excerpt.lags(_LONGEST)
     rate, error = total.value / duration, total.stderr / duration
     if len(lags) < 3:
         return np.array([[1, rate, error]])

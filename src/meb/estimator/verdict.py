@@ -6,15 +6,17 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.checks.evidence import Evidence
+from meb.checks.langevin import whirling
+from meb.diffusion.ceiling import PRECISION, largest_diffusion
 from meb.estimator.hidden import LONGEST_MEMORY, detector_memory, hidden_rate
 from meb.estimator.resolution import resolution
 from meb.fitting.mean_square import MeanSquare
 from meb.results.findings import Effect, Finding
-from meb.reversal.divergence import bound_by_divergence
+from meb.reversal.divergence import MOST_VALUES, NO_MODEL, bound_by_divergence, model_free_claim
 from meb.trajectories.excerpt import take_excerpt
 
-_NO_MODEL = "none: the bound needs no model"
-_MOST_VALUES = 1e6  # For the bound with no model, which then takes a few seconds.
+_HIDING_B = {"smooth-motion", "memory", "coarse"}  # These leave one coordinate's current as it is.
+_LINEAR_IN_ENTROPY = ("by_bin", "fitted", "influence", "influence_by_bin", "scatter", "doubt")
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,14 @@ class Verdict:
     entropy: MeanSquare
     resolution: Array
     method: str | None = None  # In place of the weights, if the number is not theirs alone.
+    diffusion: Array | None = None  # B δt, if it is not the measured one.
 
 
 def judge(found: Evidence, findings: list[Finding]) -> Verdict:
     """Return the verdict that the gravest finding allows; `findings` has the gravest first."""
     worst = findings[0] if findings else Finding("", "")
+    if worst.effect == Effect.MODEL_FAILS and (cautious := _with_largest_b(found, findings)):
+        return cautious
     if worst.effect == Effect.MODEL_FAILS and found.groups.recording.pooling.is_stationary:
         # A drive from outside is not reversed with the record, so its asymmetry is not EP.
         drive = next((f for f in findings if f.code == "rhythm" and f.effect), None)
@@ -51,10 +56,7 @@ def not_explained_by_hidden(found: Evidence, findings: list[Finding]) -> list[Fi
     if len(found.ensemble.low) == 1 and detector_memory(found) < LONGEST_MEMORY:
         explained.add("smooth-motion")
     if not found.groups.recording.pooling.is_stationary:  # Nothing is then done about them.
-        return [
-            replace(f, sentence=f.sentence.split(", or pass hidden")[0].rstrip(".") + ".")
-            for f in findings
-        ]
+        return findings
     return [finding for finding in findings if finding.code not in explained]
 
 
@@ -68,7 +70,7 @@ def judge_hidden(found: Evidence, findings: list[Finding]) -> Verdict:
         reason = "This is the recorded part alone; a bound on the rest needs steady positions."
         return replace(verdict, word="lower bound", reason=reason)
     rate, error, skipped = hidden_rate(found)
-    duration, seen = found.fit.field.bins.lengths.sum(), found.entropy.total
+    duration, seen = found.duration, found.entropy.total
     if found.constant.unexplained:  # B, and so this, is in doubt.
         seen = replace(seen, value=0 * seen.value, floor=0 * seen.floor)
     total = max(0.0, float(seen.value)) + rate * duration
@@ -84,16 +86,41 @@ def judge_hidden(found: Evidence, findings: list[Finding]) -> Verdict:
     )
 
 
+def _with_largest_b(found: Evidence, findings: list[Finding]) -> Verdict | None:
+    """Return the bound of one coordinate whose current is known and whose B is not."""
+    failures = {f.code for f in findings if f.effect == Effect.MODEL_FAILS}
+    if len(found.ensemble.low) > 1 or not found.measured or failures - _HIDING_B:
+        return None
+    if found.field.local or found.entropy.total.interval[0] <= 0 or whirling(found).any():
+        return None
+    used, largest = found.constant.matrix[0, 0], largest_diffusion(found.excerpt)
+    if largest == np.inf:
+        return None
+    entropy, readings = found.entropy, found.constant.readings
+    smallest, largest = min(used, *readings[readings > 0]), max(largest, used, readings.max())
+    share = used / largest
+    entropy = replace(
+        entropy,
+        **{name: share * getattr(entropy, name) for name in _LINEAR_IN_ENTROPY},
+        larger=tuple((share * gain, share**2 * variance) for gain, variance in entropy.larger),
+        unseen=float(entropy.total.interval[1] * (used / smallest - share)),
+    )
+    entropy.doubt = float(np.hypot(entropy.doubt, PRECISION * entropy.total.value))
+    dt, total = found.ensemble.dt, entropy.total
+    reason = (
+        f"The current is clear, but B is not: it reads from {smallest / dt:.2g} to "
+        f"{largest / dt:.2g}, for the reason in the warning below. This bound takes the largest. "
+        "If you know B, pass it as diffusion (--diffusion)."
+    )
+    rows = np.array([[1, *np.divide([total.value, total.stderr], found.duration)]])
+    return Verdict("lower bound", reason, entropy, rows, diffusion=np.array([[largest]]))
+
+
 def _without_model(found: Evidence, cause: Finding) -> Verdict:
-    divergence = bound_by_divergence(take_excerpt(found.groups, _MOST_VALUES))
-    total, error = np.multiply(divergence.best, found.fit.field.bins.lengths.sum())
-    entropy = _with_total(found, total, error)
-    rows = np.column_stack([divergence.lags, divergence.rates, divergence.stderr])
-    if entropy.total.interval[0] > 0:
-        reason = f"{cause.sentence} This bound rests on time asymmetry alone, with no model."
-        return Verdict("lower bound", reason, entropy, rows, _NO_MODEL)
-    reason = f"{cause.sentence} With no model, the record shows no entropy production."
-    return Verdict("undetermined", reason, entropy, rows, _NO_MODEL)
+    divergence = bound_by_divergence(take_excerpt(found.groups, MOST_VALUES))
+    entropy = _with_total(found, *np.multiply(divergence.best, found.duration))
+    word, reason = model_free_claim(cause, entropy.total.interval[0])
+    return Verdict(word, reason, entropy, divergence.rows, NO_MODEL)
 
 
 def _with_total(found: Evidence, total: float, error: float) -> MeanSquare:

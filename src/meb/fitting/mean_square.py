@@ -4,6 +4,7 @@ For the whitened mean velocity, that mean square is the entropy production.
 """
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy.special import stdtrit
@@ -44,6 +45,19 @@ class ErrorBar:
         )
         low, high = value + shift - reach, np.maximum(value + shift + reach, self.highest)
         return np.array([np.where(at_zero > 0, low, np.minimum(low, at_zero)), high])
+
+
+class WithErrors(Protocol):
+    """A total with its error bar, and the same of its parts."""
+
+    @property
+    def total(self) -> ErrorBar: ...
+    @property
+    def by_component(self) -> ErrorBar: ...
+    @property
+    def in_bins(self) -> ErrorBar: ...
+    @property
+    def running(self) -> ErrorBar: ...
 
 
 @dataclass

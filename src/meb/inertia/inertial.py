@@ -20,10 +20,10 @@ from meb.inertia.law import Law, fit_law
 from meb.inertia.surrogate import protocol_entropy
 from meb.inertia.windows import Windows, choose_windows
 from meb.motion.underdamped import Underdamped
-from meb.result import Estimate, common_fields
+from meb.result import Estimate, common_fields, error_fields
 from meb.results.fields import Saturation
 from meb.results.findings import Effect, Finding
-from meb.reversal.divergence import bound_by_divergence
+from meb.reversal.divergence import MOST_VALUES, NO_MODEL, bound_by_divergence, model_free_claim
 from meb.reversal.symmetry import p_equilibrium
 from meb.trajectories.blocks import Recording
 from meb.trajectories.excerpt import Excerpt, take_excerpt
@@ -33,7 +33,7 @@ from meb.trajectories.runs import LENGTH
 
 _MOST_COORDINATES = 8  # A cubic force then has 1,320 coefficients.
 _SHORTEST_RUN, _FEWEST_WINDOWS = 7, 200  # The longest stencil, and 25 in each of the fewest groups.
-_EXCERPT_VALUES, _DIVERGENCE_VALUES = 2e5, 1e6  # As for overdamped data.
+_EXCERPT_VALUES = 2e5  # As for overdamped data.
 _MOST_FROM_STEP = 0.1  # The share of the EP that the doubt about the time step may reach.
 
 
@@ -87,7 +87,7 @@ def estimate_inertial(
         if shortage:
             findings.append(Finding("few-data", f"The error bar is itself uncertain: {shortage}."))
         if left_out := recording.pooling.left_out(answer.bins):
-            findings.append(Finding("left-out", left_out))
+            findings.append(Finding("times-left-out", left_out))
         verdict, reason, answer = _judge(groups, answer, findings)
         return _report(excerpt, windows, law, answer, findings, verdict, reason, given, rate)
 
@@ -162,7 +162,7 @@ def _no_answer(groups: Groups, rate: float = 0.0, error: float = 0.0) -> Answer:
     bar = ErrorBar(total, np.array(error**2), np.zeros(()), len(groups) - 1, np.array(100 * error))
     curve = Saturation(("no model",), np.array([total]), np.array([error]), 0)
     entropy = SteadyEntropy(bar, np.full(size, 1 / size), np.zeros(size))
-    return Answer(entropy, bins, "none: the bound needs no model", curve)
+    return Answer(entropy, bins, NO_MODEL, curve)
 
 
 def _doubts(law: Law, answer: Answer) -> Iterable[Finding]:
@@ -184,7 +184,7 @@ def _doubts(law: Law, answer: Answer) -> Iterable[Finding]:
         )
     elif not answer.saturated:
         yield Finding(
-            "not-saturated",
+            "unsaturated",
             "The estimate has not saturated: larger bases might find more, so it is a lower bound.",
             Effect.LOWER_BOUND,
         )
@@ -209,14 +209,9 @@ def _judge(groups: Groups, answer: Answer, findings: list[Finding]) -> tuple[str
         return "lower bound", worst.sentence, answer
     if worst.effect == Effect.UNDETERMINED or not groups.recording.pooling.is_stationary:
         return "undetermined", worst.sentence, answer
-    found = bound_by_divergence(take_excerpt(groups, _DIVERGENCE_VALUES))
-    rows = np.column_stack([found.lags, found.rates, found.stderr])
-    answer = replace(_no_answer(groups, *found.best), resolution=rows)
-    if answer.entropy.total.interval[0] > 0:
-        reason = f"{worst.sentence} This bound rests on time asymmetry alone, with no model."
-        return "lower bound", reason, answer
-    reason = f"{worst.sentence} With no model, the record shows no entropy production."
-    return "undetermined", reason, answer
+    found = bound_by_divergence(take_excerpt(groups, MOST_VALUES))
+    answer = replace(_no_answer(groups, *found.best), resolution=found.rows)
+    return *model_free_claim(worst, answer.entropy.total.interval[0]), answer
 
 
 def _rough_bath(excerpt: Excerpt, windows: Windows) -> tuple[Array, Array]:
@@ -249,13 +244,11 @@ def _report(
         errors, apparent = stderr(law.diffusion_errors), law.bath.apparent[1:] * np.diag(unit)
         lags = dt * windows.width * np.arange(1, len(apparent) + 1)
         shown = {"lags": lags, "apparent_diffusion": apparent}
-    entropy, bins = answer.entropy, answer.bins
-    total, in_bins, lengths = entropy.total, entropy.in_bins, bins.lengths * dt
-    (edges, which), (low, high) = recording.pooling.intervals(bins), total.interval
+    entropy, bins, total = answer.entropy, answer.bins, answer.entropy.total
     own_row = np.array(
         [[windows.width, *np.divide([total.value, total.stderr], bins.lengths.sum())]]
     )
-    motion, cycle = Inertial(recording, rate / dt, None), recording.pooling.cycle
+    motion = Inertial(recording, rate / dt, None)
     return Estimate(
         **common_fields(
             motion, bins, entropy.by_bin, findings, saturation=answer.saturation, **shown
@@ -265,22 +258,13 @@ def _report(
         p_equilibrium=p_equilibrium(excerpt),
         resolution=(own_row if answer.resolution is None else answer.resolution)
         * [dt, 1 / dt, 1 / dt],
-        stderr=float(total.stderr),
-        ci95=(float(low), float(high)),
-        rate_stderr=(in_bins.stderr / lengths)[which],
-        rate_ci95=(in_bins.interval / lengths)[:, which],
-        cumulative_ci95=np.array(
-            [np.interp(edges[1:], bins.edges, [0, *end]) for end in entropy.running.interval]
-        ),
-        by_coordinate_stderr=entropy.by_component.stderr,
+        **error_fields(recording, bins, entropy),
         diffusion=diffusion * unit,
         diffusion_stderr=errors * unit,
         diffusion_source="given" if given is not None else "camera" if law else "increments",
         diffusion_varies=False,
         stderr_from_diffusion=answer.from_diffusion,
-        consistent_with_zero=bool(low <= 0),
         saturated=answer.saturated,
         weights=answer.weights,
-        cycle=cycle and cycle * dt,
         temperature=np.diag(diffusion * unit) * dt / rate,
     )

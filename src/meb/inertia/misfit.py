@@ -269,13 +269,8 @@ def rhythm(windows: Windows, law: Law | None, error: float) -> Finding | None:
     if not lines:
         return None
     line, ensemble = lines[0], recording.ensemble
-    frequency, unit = line.frequency / (width * ensemble.dt), ensemble.time_unit
-    hertz = "Hz" if unit == "s" else f"per {unit or 'unit time'}"
-    seen = (
-        f"There is a rhythm in {ensemble.coordinates[line.series % size]}: a narrow spectral line "
-        f"at a frequency of {frequency:.4g} {hertz}"
-        f", a period of {1 / frequency:.4g} {unit or 'time units'}."
-    )
+    name = ensemble.coordinates[line.series % size]
+    seen = line.describe(name, width * ensemble.dt, ensemble.time_unit)
     if law and sum(_driven_rate(law, line) for line in lines) < error / 2:
         return Finding("rhythm", f"{seen} It is too weak to change the result.")
     return Finding(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from meb.arrays import Array
-from meb.checks import langevin, stationary, tracking
+from meb.checks import langevin, stationary, stretch, tracking
 from meb.checks.evidence import Evidence
 from meb.diffusion.constant import MeanDiffusion
 from meb.diffusion.displacements import Displacements
@@ -66,8 +66,7 @@ class Overdamped(Motion):
         )
 
     def findings(self, found: Evidence) -> Iterator[Finding | None]:
-        periods = self.recording.periods
-        whirling = (periods > 0) & (found.lags.correlation(0)[0] > (periods / 8) ** 2)
+        whirling = langevin.whirling(found)
         yield (rhythm := stationary.rhythm(found))
         # One coordinate's current is exact at any frame and behind any filter, so if B is known,
         # memory can only hide entropy production.
@@ -81,5 +80,8 @@ class Overdamped(Motion):
             yield finding and replace(finding, effect=gravest)
         yield tracking.apart(found)
         yield tracking.shifted(found)
-        if self.recording.pooling.is_stationary and not (memory or (rhythm and rhythm.effect)):
+        if not self.recording.pooling.is_stationary:
+            return
+        yield stretch.one_stretch(found)
+        if not (memory or (rhythm and rhythm.effect)):
             yield stationary.long_memory(found) or stationary.lone_coordinate(found)

@@ -15,8 +15,12 @@ import numpy as np
 from scipy.special import expit
 
 from meb.arrays import Array, Indices
+from meb.results.findings import Finding
 from meb.trajectories.excerpt import Excerpt, summed_products
 from meb.trajectories.groups import stderr
+
+NO_MODEL = "none: the bound needs no model"  # In place of the weights.
+MOST_VALUES = 1e6  # In the excerpt; the bound then takes a few seconds.
 
 _LONGEST, _FOLDS, _ROUNDS = 256, 4, 4
 _LARGEST = 5.0  # Of h, in k_B, so that e^(−h) has no rare huge values.
@@ -34,6 +38,11 @@ class Divergence:
     lags: Array
     rates: Array
     stderr: Array
+
+    @property
+    def rows(self) -> Array:
+        """Lag, rate and standard error, (lags, 3)."""
+        return np.column_stack([self.lags, self.rates, self.stderr])
 
     @property
     def best(self) -> tuple[float, float]:
@@ -62,6 +71,17 @@ def bound_by_divergence(excerpt: Excerpt) -> Divergence:
         found = dict(sorted(found.items())[:1])
     table = [(lag, *found[lag]) for lag in sorted(found)] or [(1, 0.0, 1.0)]
     return Divergence(*np.array(table, float).T)
+
+
+def model_free_claim(cause: Finding, least: float) -> tuple[str, str]:
+    """Return the verdict and its reason, for a bound whose interval starts at `least`."""
+    if least > 0:
+        how = "This bound rests on time asymmetry alone, with no model."
+        return "lower bound", f"{cause.sentence} {how}"
+    return (
+        "undetermined",
+        f"{cause.sentence} With no model, the record shows no entropy production.",
+    )
 
 
 def _is_dragged(excerpt: Excerpt, lags: list[int]) -> bool:

@@ -27,6 +27,19 @@ class Line:
     power: float  # Its part of the variance of the series.
     strength: float  # Its height over the height that chance reaches.
 
+    def describe(self, name: str, dt: float, unit: str | None) -> str:
+        """Return a sentence that names it, for a coordinate whose frames are `dt` apart."""
+        digits = int(np.clip(np.log10(self.frequency / self.spacing) + 1, 2, 4))
+        hertz = "Hz" if unit == "s" else f"per {unit or 'unit time'}"
+        frequency, period = (
+            np.format_float_positional(value, digits, fractional=False, trim="-")
+            for value in (self.frequency / dt, dt / self.frequency)
+        )
+        return (
+            f"There is a rhythm in {name}: a narrow spectral line at a frequency of {frequency} "
+            f"{hertz}, a period of {period} {unit or 'time units'}."
+        )
+
 
 def find_lines(series: Array) -> list[Line]:
     """Return the strongest line, if any, in each of the series (S, tracks, frames); best first."""
@@ -48,13 +61,25 @@ def find_lines(series: Array) -> list[Line]:
         strength = power / (background * max(chance, _CONTRAST) + 1e-30)
         # In the first block a falling spectrum passes for a broad line, so only narrow ones count.
         strength[:, : _FEWEST_CYCLES + 1 if band == 1 else _NEIGHBOURS // 4] = 0
-        for n, peak in enumerate(strength.argmax(axis=1).tolist()):
-            if strength[n, peak] > (best[n].strength if n in best else 1):
+        for n in np.flatnonzero(strength.max(axis=1) > 1).tolist():
+            peak = _highest_peak(power[n], strength[n])
+            if peak and strength[n, peak] > (best[n].strength if n in best else 1):
                 near = slice(max(0, peak - 2), peak + 3)
                 variance = 2 * band * np.sum(power[n, near] - background[n, near]) / frames**2
                 top = peak * band + spectra[n, peak * band : (peak + 1) * band].argmax() + 1
                 best[n] = Line(top / frames, band / frames, n, variance, strength[n, peak])
     return sorted(best.values(), key=lambda line: -line.strength)
+
+
+def _highest_peak(power: Array, strength: Array) -> int | None:
+    """Return the strongest frequency that stands above both its flanks, as no slope does."""
+    above = np.flatnonzero(strength > 1)
+    for peak in above[np.argsort(-strength[above])][:_NEIGHBOURS].tolist():
+        reach = min(_NEIGHBOURS // 2, peak // 2 + 1)
+        flanks = power[peak - reach : peak - 2], power[peak + 3 : peak + reach + 1]
+        if all(power[peak] > _CONTRAST * np.median(flank) for flank in flanks if len(flank)):
+            return peak
+    return None
 
 
 def centred(values: Array, axis: int = 2) -> Array:
