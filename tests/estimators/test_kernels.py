@@ -59,7 +59,7 @@ def test_displacements_and_tails(x, steady):
             moves = window[..., n + 1] - window[..., 0]
             np.testing.assert_allclose(lags.matrix(pick)[0], moves.T @ moves / len(moves))
     bends = np.diff(windows(x, 3), 2)[..., 0]
-    count, largest, kurtosis = measure_tails(groups, DiffusionField(np.eye(2)), None)
+    count, largest, kurtosis = measure_tails(groups.recording, DiffusionField(np.eye(2)), None)
     variance = np.mean(bends**2, axis=0)
     assert count == len(bends)
     np.testing.assert_allclose(

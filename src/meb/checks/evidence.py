@@ -51,12 +51,19 @@ class Tracks:
     @cached_property
     def means(self) -> Array:
         """The mean of each track, (tracks, M)."""
-        return np.array([np.nanmean(x, axis=0) for x in self.positions])
+        return self._by_track(np.concatenate(self.positions))
 
     @cached_property
     def within(self) -> Array:
         """The typical variance within a track, (M,)."""
-        return np.median([np.nanvar(x, axis=0) for x in self.positions], axis=0)
+        deviations = [x - mean for x, mean in zip(self.positions, self.means, strict=True)]
+        return np.median(self._by_track(np.concatenate(deviations) ** 2), axis=0)
+
+    def _by_track(self, values: Array) -> Array:
+        starts = np.cumsum([0, *map(len, self.positions[:-1])])
+        seen = ~np.isnan(values)
+        sums = np.add.reduceat(np.where(seen, values, 0), starts)
+        return sums / np.add.reduceat(seen[:, :1], starts, dtype=int)
 
     @property
     def free(self) -> Mask:

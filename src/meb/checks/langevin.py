@@ -129,7 +129,9 @@ def memory(found: Evidence) -> Finding | None:
 
 
 def _jumps(found: Evidence) -> Finding | None:
-    count, largest, kurtosis = measure_tails(found.groups, found.field, found.constant.trend)
+    count, largest, kurtosis = measure_tails(
+        found.groups.recording, found.field, found.constant.trend
+    )
     if not count:
         return None
     rare = 0.7 - ndtri(1e-4 / (count * len(largest)))

@@ -75,11 +75,11 @@ def _explored(found: Evidence) -> Array:
 def apart(found: Evidence) -> str | None:
     """Whether each overdamped track is confined to a place of its own."""
     tracks = found.tracks
-    if (count := len(tracks.positions)) < 4:
+    # With more coordinates it is not particle tracking, and a long chain would look the same.
+    if (count := len(tracks.positions)) < 4 or tracks.recording.size > 3:
         return None
     which = (_explored(found) < _CONFINED) & tracks.free
-    # With more coordinates it is not particle tracking, and a long chain would look the same.
-    if tracks.recording.size > 3 or not which.any():
+    if not which.any():
         return None
     means = tracks.means[:, which] / np.sqrt(tracks.within[which] + 1e-300)
     neighbours = np.sum(np.abs(means[:, None] - means).max(axis=2) < 1.5, axis=1) - 1

@@ -33,9 +33,9 @@ def largest_diffusion(excerpt: Excerpt) -> float:
     # The mean at each instant is the protocol's doing.
     x -= np.transpose([np.bincount(instants, column)[instants] / counts for column in x.T])
     x *= np.sqrt(counts / (counts - 1))[:, None]
-    by_time = [] if pooling.is_stationary else _parts(instants)
+    by_time = [np.arange(len(x))] if pooling.is_stationary else _parts(instants)
     readings = [_apparent(x[part]) for part in [*by_time, *_parts(place)]]
-    return max(*readings, *(_at_zero_frequency(x[part]) for part in by_time or [slice(None)]))
+    return max(*readings, *(_at_zero_frequency(x[part]) for part in by_time))
 
 
 def _parts(key: Array | Indices) -> list[Indices]:

@@ -49,7 +49,13 @@ class Displacements:
 
     def correlation(self, lag: int) -> tuple[Array, Array]:
         """Return ⟨δ(t) δ(t + lag)⟩ for each coordinate, as `diagonal` does. Lag 0 is ⟨δ²⟩."""
-        return self.diagonal(np.linalg.inv(from_correlations(len(self)))[lag])
+        return self.diagonal(to_correlations(len(self))[lag])
+
+
+@cache
+def to_correlations(lags: int) -> Array:
+    """The matrix that gives the correlations of steps from the mean squared displacements."""
+    return np.linalg.inv(from_correlations(lags))
 
 
 def from_correlations(lags: int) -> Array:

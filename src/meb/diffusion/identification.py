@@ -6,7 +6,7 @@ import numpy as np
 
 from meb.arrays import Array
 from meb.diffusion.constant import MeanDiffusion, is_invertible
-from meb.diffusion.displacements import Displacements, from_correlations
+from meb.diffusion.displacements import Displacements, to_correlations
 from meb.diffusion.instrument import COMPARABLE, RINGING, Instrument
 from meb.diffusion.kicks import KickModel, best_model, fit_force, measure_moments
 from meb.trajectories.groups import Groups, critical, stderr
@@ -46,7 +46,7 @@ def _signs(lags: Displacements, plain: MeanDiffusion) -> tuple[bool, bool]:
     matrices = lags.place.ndim == 2 and size <= 16
     read = lags.matrix if matrices else lags.diagonal
     scale = np.sqrt(np.outer(squares, squares)) if matrices else squares
-    picks = np.linalg.inv(from_correlations(len(lags)))
+    picks = to_correlations(len(lags))
     chance = critical(3.5, len(lags.windows), scale.size * len(lags))
 
     def exceeds(weights: Array, least: float, both_ways: bool = True) -> bool:
@@ -120,7 +120,7 @@ def _measure(model: KickModel, plain: MeanDiffusion) -> MeanDiffusion | None:
         plain,
         matrix=matrix,
         errors=errors,
-        weights=shares @ np.linalg.inv(from_correlations(memory + 1)),
+        weights=shares @ to_correlations(memory + 1),
         weighed=kicks[0] / 2,
         trend=replace(trend, mean=mean, forced=lambda x, frames: terms(x, frames) @ force[0]),
         delay=memory + int(3 * model.pole / (1 - model.pole)),
@@ -145,5 +145,5 @@ def _is_plausible(instrument: Instrument) -> bool:
     if instrument.memory <= 1 and not instrument.pole:
         return True
     prominent = np.abs(instrument.kernel[1:3]).max() > _FAINTEST or instrument.lopsided
-    limit = COMPARABLE if instrument.lags_behind and instrument.width > 2 else _FASTEST_FILTERED
+    limit = COMPARABLE if instrument.pole > 0.7 else _FASTEST_FILTERED
     return bool(prominent and fastest * abs(instrument.width) < limit)

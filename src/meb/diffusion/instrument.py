@@ -12,7 +12,7 @@ _LEAST_LEAD, _LEAST_CORRELATION = 0.05, 0.1
 # The relative error of a current that is worth doubling its variance, without and with noise in
 # the positions. Set on gyrators and a limit cycle.
 _TOLERANCE, _NOISY_TOLERANCE = 0.001, 0.03
-COMPARABLE = 1 / 3  # Of two times that are closer than this ratio, either may be the detector's.
+COMPARABLE = 0.4  # Of two times that are closer than this ratio, either may be the detector's.
 RINGING = -0.3  # A width below this is no filter's alone: it has filtered noise too, or it rings.
 
 

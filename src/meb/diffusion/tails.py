@@ -7,17 +7,16 @@ from meb.arrays import Array, Indices
 from meb.compute.jit import kernel
 from meb.diffusion.field import DiffusionField
 from meb.diffusion.trend import Trend, fluctuations
-from meb.trajectories.groups import Groups
+from meb.trajectories.blocks import Recording
 
 
 def measure_tails(
-    groups: Groups, noise: DiffusionField, trend: Trend | None
+    recording: Recording, noise: DiffusionField, trend: Trend | None
 ) -> tuple[int, Array, Array]:
     """Return the number of bends, the largest in standard deviations (M,) and the kurtosis (M,).
 
     A bend is the difference of two successive whitened steps, which a drift hardly changes.
     """
-    recording = groups.recording
 
     def total(pieces: Indices) -> Array:
         moments = np.zeros((4, recording.size))
@@ -26,7 +25,7 @@ def measure_tails(
             _add_bends(steps, block.ahead, moments)
         return moments
 
-    parts = np.array(groups.each(total, "looking for jumps"))
+    parts = np.array(list(recording.in_parts(total, "looking for jumps")))
     count, squares, fourths = parts[:, :3].sum(axis=0)
     variance = np.maximum(squares / np.maximum(count, 1), 1e-100)
     largest = np.sqrt(parts[:, 3].max(axis=0) / variance)

@@ -80,7 +80,7 @@ def judge_hidden(found: Evidence, findings: list[Finding]) -> Verdict:
         "ones are overdamped, feel white thermal noise of constant B, and are seen by a detector "
         f"that forgets within {found.in_time(skipped + 4)}. A slower detector would feign it."
     )
-    rows = np.vstack([[max(1, skipped), total / duration, entropy.total.stderr / duration]])
+    rows = np.array([[max(1, skipped), total / duration, entropy.total.stderr / duration]])
     return Verdict(
         "lower bound", reason, entropy, rows, "those of the flow, and the memory of the kicks"
     )

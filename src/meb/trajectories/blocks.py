@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -63,7 +64,7 @@ class Recording:
         """Return the columns of a state that belong to one coordinate."""
         return list(range(coordinate, len(self.ensemble.low), self.size))
 
-    @property
+    @cached_property
     def state_periods(self) -> Array:
         """The period of each column of a state."""
         return np.pad(self.periods, (0, len(self.ensemble.low) - self.size))

@@ -1,7 +1,9 @@
 """Dividing the data into independent groups, whose spread gives every bias and error bar."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +18,8 @@ from meb.trajectories.runs import LENGTH, OFFSET, ROW, TRACK
 Value = TypeVar("Value")
 
 MOST_GROUPS = 64  # Their spread then gives an error bar to 9%; more would cost time and memory.
+# Tasks of under 2 ms lose more to the GIL than threads gain; beyond 10⁶ values, none is so brief.
+_BRIEF, _SMALL = 2e-3, 1e6
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Groups:
     def __len__(self) -> int:
         return len(self.pieces)
 
-    @property
+    @cached_property
     def steps(self) -> int:
         """The number of steps in all groups."""
         return sum(int(p[:, LENGTH].sum()) for p in self.pieces)
@@ -43,7 +47,12 @@ class Groups:
 
     def each(self, function: Callable[[Indices], Value], task: str) -> list[Value]:
         """Return `function(pieces)` for each group."""
-        return list(in_threads(function, self.pieces, task))
+        if self.steps * self.recording.size > _SMALL:
+            return list(in_threads(function, self.pieces, task))
+        began = time.perf_counter()
+        first, rest = function(self.pieces[0]), self.pieces[1:]
+        brief = time.perf_counter() - began < _BRIEF
+        return [first, *(map(function, rest) if brief else in_threads(function, rest, task))]
 
     def thinned(self, share: float) -> "Groups":
         """Return the same groups with about the first `share` of each."""
