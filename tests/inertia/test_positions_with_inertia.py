@@ -38,7 +38,8 @@ def test_a_damped_swing_leaves_no_random_force_at_a_long_step():
 @pytest.mark.parametrize("name", WITH_MASS)
 def test_cases(name):
     case = WITH_MASS[name]
-    assert_near(estimate(case.sample(1)["x"], case.dt), case.exact(), case.limit or 0.01)
+    most_error = case.limit or (1.25 * 0.054 if "rotor" in name else 0.01)  # Cramér–Rao's is 0.054.
+    assert_near(estimate(case.sample(1)["x"], case.dt), case.exact(), most_error)
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])

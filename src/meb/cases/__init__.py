@@ -9,13 +9,17 @@ from meb.cases.laboratory import LABORATORY, LabCase
 from meb.cases.with_mass import WITH_MASS
 from meb.cases.with_options import OPTIONS, without_option
 
+_ALSO_PLAIN = (
+    *("shaken-trap", "flashing-trap", "heat-engine", "active-bath"),
+    *("with-mass", "with-mass-coarse", "levitated"),
+)
 # What `meb simulate` and the scoreboard offer.
 EVERY: dict[str, Case | LabCase] = {
     **CASES,
     **LABORATORY,
     **OPTIONS,
     **WITH_MASS,
-    **without_option(OPTIONS | WITH_MASS),
+    **without_option({name: (OPTIONS | WITH_MASS)[name] for name in _ALSO_PLAIN}),
 }
 
 __all__ = ["CASES", "EVERY"]

@@ -118,6 +118,13 @@ LABORATORY = {
     "trap-50-runs": LabCase(
         EQUILIBRIUM, ideal(systems.LinearSystem(np.eye(2)), 0.01, 1), 0.01, _zero, None, 50, False
     ),
+    "no-rhythm": LabCase(
+        EQUILIBRIUM,
+        ideal(systems.LinearSystem(1), 0.01, 500),
+        0.01,
+        _zero,
+        options={"cycle": "auto"},
+    ),
     "double-well": LabCase(
         EQUILIBRIUM,
         ideal(systems.Landscape([0, 8, 0, -8], walls=[-3, 3]), 0.005, 500, 4),
