@@ -8,7 +8,11 @@ from meb.diffusion.displacements import Displacements, measure_displacements
 from meb.diffusion.field import given_field, measured_field
 from meb.diffusion.given import Diffusion, given_diffusion
 from meb.errors import InputError
-from meb.estimator.corrections import allow_for_diffusion, allow_for_instrument
+from meb.estimator.corrections import (
+    allow_for_diffusion,
+    allow_for_instrument,
+    allow_for_phase_blur,
+)
 from meb.fitting.cloud import find_cloud
 from meb.fitting.fit import fit_field
 from meb.fitting.mean_square import measure_mean_square
@@ -44,6 +48,8 @@ def analyse(motion: Motion, diffusion: Diffusion) -> Evidence:
     from_diffusion = allow_for_diffusion(entropy, fit, field, flow) if given is None else 0.0
     if constant.instrument:
         allow_for_instrument(entropy, fit, constant.instrument)
+    if fit.field.bins.wraps:
+        allow_for_phase_blur(entropy, fit)
     root = np.linalg.inv(field.white_at(cloud.states, cloud.frames))
     values = np.clip(_EXCERPT_SHARE * groups.steps * recording.size, *_EXCERPT_VALUES)
     return Evidence(

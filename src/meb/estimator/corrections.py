@@ -1,4 +1,4 @@
-"""What is added to the fitted EP afterwards: the effects of B's error and of the instrument."""
+"""What is added to the fitted EP afterwards: the effects of B's error, instrument and frames."""
 
 import numpy as np
 
@@ -47,6 +47,26 @@ def allow_for_instrument(entropy: MeanSquare, fit: Fit, instrument: Instrument) 
         slower = 1 + np.abs(instrument.rates).mean() * instrument.delay
         entropy.unseen += max(0.0, totals.sum()) * (slower**2 - 1)
     entropy.doubt = float(np.linalg.norm(doubts))
+
+
+def allow_for_phase_blur(entropy: MeanSquare, fit: Fit) -> None:
+    """Add what is lost in a cycle because a frame, and then a bin of phase, average the flow.
+
+    With D the summed square of the flow's change from bin to bin, a smooth flow loses D / 12 to
+    each. A jump loses from nothing, if it falls between two frames, to about 0.45 D.
+    """
+    k, bins = fit.field.k, fit.field.bins
+    gram, errors = fit.models.sums.mean_gram(k.shape[2]), np.moveaxis(fit.deviations()[1], 0, -1)
+    terms, squares = np.concatenate([k[..., None], errors], axis=-1), []
+    for _ in range(2):  # The second differences are small unless the flow jumps.
+        terms = terms - np.roll(terms, 1, axis=0)
+        each = np.sum(terms * (gram @ terms), axis=(0, 2))
+        squares.append((each[:, 0] - each[:, 1:].sum(axis=1)).clip(0))
+    jumps = np.minimum(*squares)
+    smooth = (squares[0] - jumps) * (1 + bins.lengths.mean() ** -2) / 12
+    entropy.adjust(smooth + 0.35 * jumps, 0 * entropy.influence)
+    entropy.doubt = float(np.hypot(entropy.doubt, 0.15 * jumps.sum()))
+    entropy.unseen += 0.3 * jumps.sum()  # A burst that is over within a bin loses more.
 
 
 def _smeared_share(fit: Fit, smear: Array) -> Array:

@@ -11,7 +11,7 @@ from meb.fitting.choice import Comparison, settle, with_margin
 from meb.fitting.cloud import Cloud
 from meb.fitting.group_sums import Regression, take_group_sums
 from meb.fitting.models import Model, Models
-from meb.fitting.time_basis import find_switches
+from meb.fitting.time_basis import find_switches, has_burst
 from meb.fitting.values import SumPlan, values_at
 from meb.trajectories.groups import Groups
 from meb.trajectories.pooling import TimeBins
@@ -164,7 +164,8 @@ def fit_field(
             bins = pooling.bins(most, trim=True, reach=regression.reach)
             models = Models(take_group_sums(data, cloud, bins, bases[top], regression))
             choice, found = settle(models, least)
-            if max(choice[1:]) >= _WIGGLY and (switches := find_switches(models.sums)):
+            suspect = max(choice[1:]) >= _WIGGLY or has_burst(models.sums)
+            if suspect and (switches := find_switches(models.sums)):
                 models = Models(models.sums, switches)
                 terms = models.more(len(switches))  # They stood out, so they stay.
                 floor = models.model(

@@ -11,8 +11,8 @@ from meb.trajectories.pooling import TimeBins
 
 _MOST_SWITCHES, _SERIES = 8, 3
 _SMOOTH_TERMS = (1, 3, 5, 7, 9, 13, 17, 25, 33, 49)
-# In χ², for a coefficient and for a switch, which is picked from some thousands. No switch was
-# then found in the scoreboard's records at rest.
+# In χ², for a coefficient and for a switch, which is picked from some thousands: chance
+# then passes the price in about one record of a hundred.
 _PRICE, _SWITCH_PRICE = 3.0, 22.0
 
 
@@ -57,6 +57,17 @@ def _decays(bins: TimeBins, start: int | slice, decay: float) -> Array:
     if bins.wraps:
         since %= bins.edges[-1]
     return np.exp(-np.abs(since) / decay) * (since >= 0)
+
+
+def has_burst(sums: GroupSums) -> bool:
+    """Whether the currents stand out for a few bins, which smooth functions would pass over."""
+    if sums.bins.count < 32:
+        return False
+    series = _simplest_currents(sums)
+    smooth = np.linalg.qr(time_basis(sums.bins, 5))[0]
+    running = np.cumsum(np.pad(series - smooth @ (smooth.T @ series), ((1, 0), (0, 0))), axis=0)
+    bursts = (np.max((running[n:] - running[:-n]) ** 2) / n for n in (1, 2, 4, 8, 16))
+    return bool(max(bursts) > _SWITCH_PRICE)
 
 
 def find_switches(sums: GroupSums) -> tuple[Switch, ...]:

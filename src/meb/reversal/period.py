@@ -1,6 +1,6 @@
 """The period of a protocol, from the track alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.special import gammainccinv
@@ -12,7 +12,8 @@ from meb.trajectories.samples import longest_tracks
 
 _MOST_FRAMES, _MOST_COORDINATES, _MOST_TRACKS = 20_000_000, 6, 16  # For memory and time.
 _SEARCHED = 2**20  # Frames in which the line is first looked for.
-_STRETCHES, _PHASES, _HARMONICS = 256, 64, 15  # A track is folded into so many of the first two.
+_STRETCHES, _PHASES, _FINE_PHASES = 256, 64, 512  # A track is folded into so many.
+_SMOOTH = 8  # Harmonics from this one on show a switch.
 _SUBHARMONICS = (2, 3, 5)
 
 
@@ -40,12 +41,12 @@ def find_period(recording: Recording) -> float | None:
     while True:
         frequency = _sharpened(_series(recording, count, frames), frequency, spacing / 2)[0]
         if frames >= min(longest, _MOST_FRAMES // count):
-            return 1 / frequency
+            return 1 / _on_switches(_series(recording, count, frames), frequency)
         spacing, frames = 0.5 / frames, min(longest, _MOST_FRAMES // count, 20 * frames)
 
 
 def _series(recording: Recording, count: int, frames: int) -> Iterator[Array]:
-    """Yield the steps, their squares, and their products with the position; (tracks, frames)."""
+    """Yield the steps, their squares, and those of two measures of spread; (tracks, frames)."""
     for i, period in enumerate(recording.periods[:_MOST_COORDINATES]):
         x = np.full((count, frames), np.nan, np.float32)
         tracks = longest_tracks(recording.ensemble, count, frames, thinned=False, only=i)
@@ -59,41 +60,65 @@ def _series(recording: Recording, count: int, frames: int) -> Iterator[Array]:
         steps = centred(np.diff(x), axis=1)
         yield from (steps, centred(steps * steps, axis=1))
         yield centred(np.diff(np.cos(2 * np.pi * x) if period else x * x), axis=1)
+        if not period:  # A stiffness that changes manyfold shows better in a gentler function.
+            yield centred(np.diff(np.sqrt(np.abs(x))), axis=1)
 
 
-def _sharpened(
-    series: Iterator[Array] | list[Array], frequency: float, reach: float
-) -> tuple[float, Array]:
-    """Return the best frequency within `reach`, and the power over noise there, (S, harmonics)."""
+def _folded(series: Iterable[Array], frequency: float, phases: int) -> tuple[Array, Array, Array]:
+    """Return the harmonics 1, 2, ... of each stretch in units of their noise, with both listed.
+
+    The shapes are (S, tracks, stretches, harmonics), (harmonics,) and, in frames, (stretches,).
+    """
     folded, frames = [], 0
     for values in series:
         frames = values.shape[1]
         stretches = int(np.clip(frames * frequency, 8, _STRETCHES))
-        table = np.zeros((len(values), stretches * _PHASES))
+        table = np.zeros((len(values), stretches * phases))
         for begin in range(0, frames, _SEARCHED):
             t = np.arange(begin, min(frames, begin + _SEARCHED))
-            cell = (
-                t * stretches // frames * _PHASES
-                + (t * (frequency * _PHASES)).astype(int) % _PHASES
-            )
+            phase = (t * (frequency * phases)).astype(int) % phases
+            cell = t * stretches // frames * phases + phase
             for row, track in zip(table, values, strict=True):
                 row += np.bincount(cell, track[t[0] : t[-1] + 1], len(row))
-        folded.append(table.reshape(len(values), stretches, _PHASES))
-    harmonics = np.arange(1, int(np.clip(0.45 / frequency, 1, _HARMONICS)) + 1)
-    waves = np.fft.rfft(folded)[..., harmonics]  # (S, tracks, stretches, harmonics)
+        folded.append(table.reshape(len(values), stretches, phases))
+    harmonics = np.arange(1, int(np.clip(0.45 / frequency, 1, phases // 4 - 1)) + 1)
+    waves = np.fft.rfft(folded)[..., harmonics]
     # A line is nearly the same in neighbouring stretches, and noise is not.
     noise = np.median(np.abs(np.fft.fft(waves, axis=2)) ** 2, axis=(1, 2)) / np.log(2) + 1e-300
     middles = (np.arange(waves.shape[2]) + 0.5) * frames / waves.shape[2]
-    shift, power = 0.0, np.zeros((1, *noise.shape))
+    return waves / np.sqrt(noise)[:, None, None], harmonics, middles
+
+
+def _summed(waves: Array, harmonics: Array, middles: Array, shifts: Array) -> Array:
+    """Return the sum of the stretches at shifted frequencies; (shifts, S, tracks, harmonics)."""
+    by_harmonic = zip(np.moveaxis(waves, 3, 0), harmonics, strict=True)
+    sums = [wave @ np.exp(-2j * np.pi * n * np.outer(middles, shifts)) for wave, n in by_harmonic]
+    return np.swapaxes(sums, 0, 3)
+
+
+def _on_switches(series: Iterable[Array], frequency: float) -> float:
+    """Return the frequency nearby that lines up a sudden switch, if one stands out."""
+    if frequency > 1 / _PHASES:
+        return frequency
+    waves, harmonics, middles = _folded(series, frequency, _FINE_PHASES)
+    waves[..., harmonics < _SMOOTH] = 0
+    shifts = np.linspace(-0.15, 0.15, 301) / middles[-1]
+    sums = np.pad(_summed(waves, harmonics, middles, shifts), [(0, 0)] * 3 + [(1, 0)])
+    scale = _FINE_PHASES**2 / (2 * np.sum(harmonics >= _SMOOTH))
+    bursts = scale * np.sum(np.fft.irfft(sums.astype(np.complex64), _FINE_PHASES) ** 2, axis=2)
+    highest = bursts.max(axis=(1, 2))
+    chance = 2.4 * gammainccinv(waves.shape[1] / 2, 1e-2 / bursts.size)
+    return frequency + shifts[highest.argmax()] * (highest.max() > chance)
+
+
+def _sharpened(series: Iterable[Array], frequency: float, reach: float) -> tuple[float, Array]:
+    """Return the best frequency within `reach`, and the power over noise there, (S, harmonics)."""
+    waves, harmonics, middles = _folded(series, frequency, _PHASES)
+    shift = 0.0
     for width in (reach, reach / 30) if reach else (0.0,):
         shifts = shift + np.linspace(-width, width, 81 if width else 1)
-        turns = np.exp(-2j * np.pi * harmonics[:, None, None] * np.outer(middles, shifts))
-        sums = np.moveaxis(waves, 3, 0).reshape(len(harmonics), -1, len(middles)) @ turns
-        power = (
-            np.sum(np.abs(sums.reshape(len(harmonics), *waves.shape[:2], -1)) ** 2, axis=2).T
-            / noise
-        )
+        power = np.sum(np.abs(_summed(waves, harmonics, middles, shifts)) ** 2, axis=2)
         # Harmonics that hold only noise are kept from pulling on the peak.
         best = np.argmax(np.logaddexp(0, power - 3 * waves.shape[1]).sum(axis=(1, 2)))
-        shift, power = shifts[best], power[best : best + 1]
-    return frequency + shift, power[0]
+        shift = shifts[best]
+    return frequency + shift, power[best]
