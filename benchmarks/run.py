@@ -206,6 +206,21 @@ def growth(bench: Bench) -> Iterator[Row]:
     yield row("10³ chains of 100 beads", bench.data(meb.Chain(beads=100), 1000))
 
 
+def records(bench: Bench) -> Iterator[Row]:
+    yield "one track of 10⁷ frames", "option", "time", "memory beyond the input"
+    for kind, options in (
+        ("gyrator", {}),
+        ("shaken trap", {"cycle": 2.137}),
+        ("shaken trap", {"cycle": "auto"}),
+        ("shaken trap", {"trigger": "drive"}),
+        ("gyrator with mass", {"inertial": True}),
+        ("active bath", {"hidden": True}),
+    ):
+        found = bench.time("with_meb.long_track", kind, options, repeats=1)
+        given = "".join(f"`{name}={value!r}`" for name, value in options.items())
+        yield kind, given, _s(found["best"]), f"{found['added_mb']:.0f} MB"
+
+
 def command(bench: Bench) -> Iterator[Row]:
     yield "command", "time", "peak memory"
 
@@ -238,7 +253,7 @@ def _s(seconds: float) -> str:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (kernels, estimators, growth, command)}
+    sections = {f.__name__: f for f in (kernels, estimators, growth, records, command)}
     parser = argparse.ArgumentParser(description="Measure meb beside its peers.")
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; default: all")
     parser.add_argument("--peer-python", default=sys.executable, help="a Python that has the peers")

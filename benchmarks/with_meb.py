@@ -7,6 +7,7 @@ import yaml
 from with_numpy import Call
 
 import meb
+from meb.cases.with_mass import GYRATOR
 from meb.paper.neep.training import Settings, neep
 
 
@@ -27,6 +28,24 @@ def estimate(path: str, dt: float, mapped: bool = False) -> Call:
     x, function = np.load(path, mmap_mode="r" if mapped else None), meb.estimate
     x.max()  # So that the pages of a mapped file count as input.
     return lambda: function(x, dt).entropy
+
+
+def long_track(kind: str, options: dict) -> Call:
+    """One track of 10⁷ frames of 0.01."""
+    systems = {
+        "gyrator": meb.systems.Gyrator(),
+        "gyrator with mass": GYRATOR,
+        "active bath": meb.systems.LinearSystem([[1, -1], [0, 2]], temperature=(1, 8)),
+        "shaken trap": meb.systems.LinearSystem(2),
+    }
+    x, function = meb.simulate(systems[kind], 1, 0.01, 1e5, substeps=2), meb.estimate
+    if kind == "active bath":
+        x = x[..., :1].copy()
+    if kind == "shaken trap":
+        drive = np.sin(2 * np.pi * np.arange(x.shape[1]) / 213.7)
+        x = x + 0.5 * drive[:, None]
+        options = {"trigger": drive} if "trigger" in options else options
+    return lambda: function(x, 0.01, **options).mean_rate
 
 
 def train_neep(path: str) -> Call:

@@ -40,6 +40,18 @@ def test_doubt_about_diffusion_is_raised(estimate, arguments):
     assert any("--diffusion" in warning for warning in estimate(arguments)["warnings"])
 
 
+def test_flashing_trap(estimate):
+    found = estimate("flashing-trap.mat --columns x --dt 0.01 --cycle auto")
+    assert found["cycle"] == pytest.approx(20, abs=0.01) and found["verdict"] == "lower bound"
+    assert 0 < found["ci95"][0] < 5 < found["ci95"][1]
+
+
+@pytest.mark.parametrize(("column", "sound"), [("x", False), ("x_klow", True), ("x_khigh", False)])
+def test_flashing_trap_taken_as_steady(estimate, column, sound):
+    found = estimate(f"flashing-trap.mat --columns {column} --dt 0.01")
+    assert (found["verdict"] == "estimate") == sound and found["ci95"][0] <= 0
+
+
 @pytest.mark.parametrize("arguments", ["trackmate-spots.csv", "trackpy-linked.txt --dt 1"])
 def test_tracking_exports_are_pooled(estimate, arguments):
     found = estimate(arguments)

@@ -1,5 +1,7 @@
 """The compiled parts of `estimate` against plain NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -140,3 +142,25 @@ def test_currents_are_line_integrals_with_the_loop_correction(x, groups):
     np.testing.assert_allclose(
         values_at(sums.plan, frame.states)[basis.rows], values(frame.states), atol=1e-13
     )
+
+
+def test_wide_triangles_add_their_signed_areas():
+    x = meb.simulate(meb.Chain(2), 16, 0.02, 0.4)
+    groups = make_groups(open_recording(x, 0.02, steady=False))
+    cloud, pooling = replace(find_cloud(groups, None), path=None), groups.recording.pooling
+    plain = measure_mean_diffusion(*_measure(groups, None), ("x", "y"))
+    flow = Overdamped(groups.recording).flow(DiffusionField(np.eye(2)), cloud, plain)
+    basis = Basis(make_ladder([[0], [1]], [False, False], pooling)[:2], 2, 2)
+    narrow, wide = (
+        take_group_sums(groups, cloud, pooling.bins(), basis, replace(flow, triangles=weights))
+        for weights in ((0.5,), (0.5, 0.3, -0.2))
+    )
+    expected = np.zeros(20)
+    for side, weight in ((2, 0.3), (4, -0.2)):
+        centre = np.arange(20).clip(side, 20 - side)
+        u, v = (x[:, centre + n] - x[:, centre - side] for n in (0, side))
+        # Round a triangle, the integral of x dy is its signed area.
+        expected += weight * np.sum(u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0], axis=0) / 2
+    added = (wide.currents - narrow.currents).sum(axis=0)
+    np.testing.assert_allclose(added[:, 1, 2], expected * cloud.scales[0], atol=1e-12)
+    np.testing.assert_allclose(added[:, :, :2], 0, atol=1e-12)

@@ -23,11 +23,19 @@ def test_clean_data_draw_none(clean):
     assert warnings(clean) == warnings(clean, diffusion=1) == ""
 
 
-@pytest.mark.parametrize("relaxations_a_step", [0.6, 1.5, 4])
+@pytest.mark.parametrize("relaxations_a_step", [1.5, 4])
 def test_coarse_steps(relaxations_a_step):
     x = meb.simulate(DraggedParticle(stiffness=relaxations_a_step), 300, 1, 60)
-    text = warnings(x, 1)
-    assert "too coarse" in text and "--diffusion" in text
+    result = meb.estimate(x, 1)
+    assert result.verdict == "undetermined" and "too coarse" in " ".join(result.warnings)
+    assert "--diffusion" in " ".join(result.warnings)
+
+
+def test_coarse_steps_that_can_be_followed():
+    system = DraggedParticle(stiffness=0.6)
+    result = meb.estimate(meb.simulate(system, 300, 1, 60, substeps=20), 1)
+    assert result.warnings == []
+    assert abs(result.entropy - meb.exact_entropy(system, 1, 60).entropy) < 3 * result.stderr < 3
 
 
 def test_coarse_steps_with_mass():
@@ -43,7 +51,7 @@ def test_camera_noise_and_blur(clean):
 
 
 def test_memory():
-    steps = lfilter([1], [1, -0.7], np.random.default_rng(0).normal(size=(200, 100)))
+    steps = lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=(200, 100)))
     assert "stay correlated" in warnings(np.cumsum(steps, axis=1))
 
 

@@ -88,11 +88,11 @@ def coarse(found: Evidence, drift: Array | float, known: Mask) -> str | None:
         )
         names = names or found.ensemble.named(swamped)
     names = names or found.ensemble.named(known)
+    doubt = camera.doubt_about_diffusion(found)
     return names and (
         f"The time step is too coarse for the dynamics of {names}: the motion changes within about "
         "three frames, or is lost in measurement noise. Faster processes are missed; record at a "
-        "higher rate to see them."
-        + ("" if constant.camera else camera.doubt_about_diffusion(found))
+        "higher rate to see them." + ("" if constant.camera and not constant.unexplained else doubt)
     )
 
 

@@ -81,6 +81,8 @@ def estimate(
         if hidden:
             findings = not_explained_by_hidden(found, findings)
         verdict = (judge_hidden if hidden else judge)(found, findings)
+        if verdict.diffusion is not None:
+            findings.append(Finding("diffusion-in-doubt", verdict.reason))
         if cycle is not None and not recording.pooling.cycle:
             findings.append(_NO_RHYTHM)
         return _report(motion, found, findings, verdict)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import gammainccinv
 
-from meb.arrays import Array
+from meb.arrays import Array, Indices
 from meb.reversal.rhythm import centred, find_lines
 from meb.trajectories.blocks import Recording
 from meb.trajectories.samples import longest_tracks
@@ -64,7 +64,7 @@ def _series(recording: Recording, count: int, frames: int) -> Iterator[Array]:
             yield centred(np.diff(np.sqrt(np.abs(x))), axis=1)
 
 
-def _folded(series: Iterable[Array], frequency: float, phases: int) -> tuple[Array, Array, Array]:
+def _folded(series: Iterable[Array], frequency: float, phases: int) -> tuple[Array, Indices, Array]:
     """Return the harmonics 1, 2, ... of each stretch in units of their noise, with both listed.
 
     The shapes are (S, tracks, stretches, harmonics), (harmonics,) and, in frames, (stretches,).
@@ -89,7 +89,7 @@ def _folded(series: Iterable[Array], frequency: float, phases: int) -> tuple[Arr
     return waves / np.sqrt(noise)[:, None, None], harmonics, middles
 
 
-def _summed(waves: Array, harmonics: Array, middles: Array, shifts: Array) -> Array:
+def _summed(waves: Array, harmonics: Indices, middles: Array, shifts: Array) -> Array:
     """Return the sum of the stretches at shifted frequencies; (shifts, S, tracks, harmonics)."""
     by_harmonic = zip(np.moveaxis(waves, 3, 0), harmonics, strict=True)
     sums = [wave @ np.exp(-2j * np.pi * n * np.outer(middles, shifts)) for wave, n in by_harmonic]
