@@ -48,20 +48,26 @@ def find_period(recording: Recording) -> float | None:
 def _series(recording: Recording, count: int, frames: int) -> Iterator[Array]:
     """Yield the steps, their squares, and those of two measures of spread; (tracks, frames)."""
     for i, period in enumerate(recording.periods[:_MOST_COORDINATES]):
-        x = np.full((count, frames), np.nan, np.float32)
-        tracks = longest_tracks(recording.ensemble, count, frames, thinned=False, only=i)
-        for row, (_, track) in zip(x, tracks, strict=True):
-            row[: len(track)] = (track[:, 0] - np.nanmean(track)) / (np.nanstd(track) + 1e-300)
-            if period:
-                steps = np.diff(track[:, 0])
-                row[1 : len(track)] = np.cumsum(
-                    np.nan_to_num(steps / period - np.rint(steps / period))
-                )
-        steps = centred(np.diff(x), axis=1)
-        yield from (steps, centred(steps * steps, axis=1))
+        x = _standardised(recording, i, count, frames)
+        yield centred(np.diff(x), axis=1)
+        yield centred(centred(np.diff(x), axis=1) ** 2, axis=1)
         yield centred(np.diff(np.cos(2 * np.pi * x) if period else x * x), axis=1)
         if not period:  # A stiffness that changes manyfold shows better in a gentler function.
             yield centred(np.diff(np.sqrt(np.abs(x))), axis=1)
+
+
+def _standardised(recording: Recording, coordinate: int, count: int, frames: int) -> Array:
+    """Return a coordinate over its spread, or an angle in unwrapped turns; (tracks, frames)."""
+    x, period = np.full((count, frames), np.nan, np.float32), recording.periods[coordinate]
+    tracks = longest_tracks(recording.ensemble, count, frames, thinned=False, only=coordinate)
+    for row, (_, track) in zip(x, tracks, strict=True):
+        some = track[:: 1 + len(track) // _SEARCHED]
+        row[: len(track)] = track[:, 0] - np.nanmean(some)
+        row /= np.nanstd(some) + 1e-30
+        if period:
+            steps = np.diff(track[:, 0]) / period
+            row[1 : len(track)] = np.cumsum(np.nan_to_num(steps - np.rint(steps)))
+    return x
 
 
 def _folded(series: Iterable[Array], frequency: float, phases: int) -> tuple[Array, Indices, Array]:

@@ -22,21 +22,14 @@ def longest_tracks(
     for track in np.argsort(-lengths, kind="stable")[: min(count, ensemble.trajectories)]:
         own = runs[slice(*np.searchsorted(tracks, [track, track + 1]))]
         first, span = own[0, FRAME], own[-1, FRAME] + own[-1, LENGTH] - own[0, FRAME]
-        offsets = (
-            np.arange(0, span, -(-span // points)) if thinned else np.arange(min(span, points))
-        )
-        frames, data = (
-            first + offsets,
-            ensemble.data[..., slice(only, None if only is None else only + 1)],
-        )
+        stride = -(-span // points) if thinned else 1
+        span = min(span, points * stride)
+        data = ensemble.data[..., slice(only, None if only is None else only + 1)]
         if len(own) == 1:
-            rows = slice(
-                own[0, OFFSET],
-                own[0, OFFSET] + offsets[-1] + 1,
-                -(-span // points) if thinned else 1,
-            )
-            yield frames * ensemble.dt, data[own[0, ROW], rows].astype(float)
+            rows = data[own[0, ROW], own[0, OFFSET] :][:span:stride]
+            yield np.arange(first, first + span, stride) * ensemble.dt, rows.astype(float)
             continue
+        frames = np.arange(first, first + span, stride)
         run = own[np.searchsorted(own[:, FRAME], frames, side="right") - 1]
         into = frames - run[:, FRAME]
         seen = into < run[:, LENGTH]
