@@ -1,7 +1,7 @@
 """The largest B that one coordinate allows, for steps that do not give B itself.
 
-The EP is at least the mean square of the flow of the positions over B, also with inertia if B is
-the long-time kT / γ (Dechant and Sakurai, arXiv:1912.08405). The noise's power at zero frequency is
+The EP is at least the mean square of the flow of the positions over B. By Jensen's inequality
+that holds with inertia too, if B is the long-time kT / γ. The noise's power at zero frequency is
 S = 2 B τ², where τ is the mean relaxation time, and an autoregression gives both. Inertia and a
 detector's lag cannot be told apart, so τ is that of the slowest mode alone, which errs on the side
 of a larger B. So does taking the largest value of any time and place.
