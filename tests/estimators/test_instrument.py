@@ -52,7 +52,9 @@ def test_the_resolution_has_a_plateau_at_the_exact_rate(track):
     assert (np.abs(rates - RATE) < 3 * errors)[scales > 3 * DT].all()
 
 
-@pytest.mark.parametrize("name", ["coarse", "limit-cycle", "quench", "chain-smoothed"])
+@pytest.mark.parametrize(
+    "name", ["coarse", "limit-cycle", "quench", "chain-smoothed", "chain-diode"]
+)
 def test_cases(name):
     case = EVERY[name]
     result = meb.estimate(**case.sample(5))

@@ -13,7 +13,7 @@ from meb.trajectories.groups import Groups, critical, stderr
 
 _FEW_LAGS, _MANY_LAGS, _MOST_MEMORY = 10, 40, 16  # A camera needs few; filters span 17 frames.
 # The fastest relaxation a frame that can be followed, by itself if the force is linear or not,
-# and over the width of a filter. Beyond these the error of B passed 5% in trials.
+# and over the width of a filter. Chosen on gyrators and dragged particles.
 _FASTEST, _FASTEST_CURVED, _FASTEST_FILTERED = 1.3, 0.5, 0.75
 _FAINTEST = 0.025  # A filter shares more of a kick with its next two frames; memory may not.
 
@@ -145,5 +145,7 @@ def _is_plausible(instrument: Instrument) -> bool:
     if instrument.memory <= 1 and not instrument.pole:
         return True
     prominent = np.abs(instrument.kernel[1:3]).max() > _FAINTEST or instrument.lopsided
-    limit = COMPARABLE if instrument.pole > 0.7 else _FASTEST_FILTERED
-    return bool(prominent and fastest * abs(instrument.width) < limit)
+    # A lag that all modes share is the detector's, unless even the slowest is nearly as fast.
+    if instrument.pole > 0.7 and np.abs(instrument.rates).min() * instrument.width > COMPARABLE:
+        return False
+    return bool(prominent and fastest * abs(instrument.width) < _FASTEST_FILTERED)

@@ -13,8 +13,8 @@ from meb.arrays import Array
 from meb.fitting.choice import chance_gain
 from meb.fitting.fit import Fit
 
-# The model is chosen for standing out, so zero is excluded at this level rather than at 0.975. In
-# trials at rest with 50 tracks, about 2% of the intervals then lay above zero.
+# The model is chosen for standing out, so zero is excluded at this level rather than at 0.975. The
+# scoreboard's records in equilibrium show how often an interval then lies above zero.
 _ABOVE_ZERO = 0.993
 
 

@@ -26,8 +26,8 @@ _LONGEST, _FOLDS, _ROUNDS = 256, 4, 4
 _LARGEST = 5.0  # Of h, in k_B, so that e^(−h) has no rare huge values.
 _DEGREES = {1: 5, 2: 2, 3: 2}  # Of the polynomials of so many variables: under 50 pairs of them.
 _MOST_VARIABLES = 12
-# Folds share their fits, and the best of several lengths is taken. With this factor, about one
-# reversible record in 200 gives a bound above zero.
+# Folds share their fits, and the best of several lengths is taken. With this factor, none of the
+# scoreboard's 400 reversible records that get this bound has it above zero.
 _CAUTION = 1.4
 
 
