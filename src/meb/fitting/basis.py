@@ -24,6 +24,7 @@ _WAVE_RUNGS = (
     *((16, "own"), (20, "own"), (24, "own"), (32, "own")),
 )
 _MOST_FUNCTIONS = 150  # Of one component; the sums cost its square at each step.
+FEW_COORDINATES = 16  # With more, their couplings are too many to leave to the ladder alone.
 ONE, ZERO, LINEAR = 0, 1, 2  # Rows of a table of values; cosines and sines follow the linear ones.
 
 
@@ -36,10 +37,12 @@ class Rung:
     mixed: bool  # Whether it brings in other components' variables.
 
 
-def make_ladder(own: list[list[int]], angles: list[bool], pooling: Pooling) -> list[Rung]:
+def make_ladder(
+    own: list[list[int]], angles: list[bool], pooling: Pooling, mixing: bool = True
+) -> list[Rung]:
     """Return the rungs above the constant, for components that have the variables `own`.
 
-    Rungs that mix variables are left out where there would be too many functions.
+    Rungs that mix variables are left out unless `mixing`, and where they would be too large.
     """
     everything = list(range(len(angles)))
     held: list[set[Function]] = [set() for _ in own]
@@ -52,7 +55,7 @@ def make_ladder(own: list[list[int]], angles: list[bool], pooling: Pooling) -> l
         ]
         width = max(map(len, new))
         total = 1 + width + sum(len(rung.functions[0]) for rung in ladder)
-        if width and total <= _MOST_FUNCTIONS:
+        if width and total <= _MOST_FUNCTIONS and (mixing or not mixed):
             ladder.append(Rung(label, [fs + [None] * (width - len(fs)) for fs in new], mixed))
             for old, functions in zip(held, new, strict=True):
                 old.update(functions)
@@ -81,6 +84,9 @@ def _count(variables: int, order: int) -> int:
 
 
 def _waves(variables: list[int], order: int) -> list[Function]:
+    if len(variables) == 1:  # The same, in a tenth of the time.
+        return [(((variables[0], n),), phase) for n in range(1, order + 1) for phase in (0, 1)]
+
     def vectors(rest: list[int], budget: int) -> Iterator[Wave]:
         yield ()
         for place, size, sign in product(range(len(rest)), range(1, budget + 1), (1, -1)):

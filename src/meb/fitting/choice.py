@@ -7,6 +7,7 @@ from scipy.special import chdtri, ndtr, stdtrit
 
 from meb.arrays import Array
 from meb.compute.threads import in_threads
+from meb.fitting.basis import FEW_COORDINATES
 from meb.fitting.models import Model, Models, Residuals
 
 # All of these were set on the scoreboard, for the least RMS error at which the intervals hold.
@@ -74,9 +75,8 @@ def with_margin(models: Models, choice: Model, found: Comparison) -> Model:
         if larger in found.models and (required or found.variance(larger) <= allowed):
             model = larger
     # Steady data produce entropy by circulating, which the first rung that mixes variables sees.
-    mixed = [n + 1 for n, rung in enumerate(models.sums.basis.rungs) if rung.mixed][:1]
-    if models.sums.bins.count == 1 and mixed and mixed[0] > model.level:
-        circulating = models.model(mixed[0], 1, 1)
+    if models.sums.bins.count == 1 and _first_mixed(models) > model.level:
+        circulating = models.model(_first_mixed(models), 1, 1)
         model = circulating if circulating in found.models else model
     if choice.constant_terms > 1:
         terms = models.more(models.more(choice.constant_terms))
@@ -93,14 +93,22 @@ def chance_gain(noise: Array, variance: Array, z: Array) -> Array:
     return np.sqrt(variance / (2 * freedom)) * (chdtri(freedom, ndtr(-z)) - freedom)
 
 
+def _first_mixed(models: Models) -> int:
+    """Return the lowest level that mixes variables, or 0 if none does."""
+    return next((n + 1 for n, rung in enumerate(models.sums.basis.rungs) if rung.mixed), 0)
+
+
 def _families(models: Models, pilot: Model) -> list[list[Model]]:
     """Return the affordable models that contain `pilot`; in a family, each extends the last."""
     components = models.sums.basis.components
     routine, most = ((work / components) ** (1 / 3) for work in (_ROUTINE_WORK, _MOST_WORK))
     limit = min(max(routine, 3 * models.size(pilot)), most)
 
+    # The first rung that mixes many variables is large, but nothing below it sees circulation.
+    reach = max(pilot.level + 1, _first_mixed(models) * (components > FEW_COORDINATES))
+
     def affordable(model: Model) -> bool:
-        near = model.level <= pilot.level + 1 and model.terms <= models.more(pilot.terms)
+        near = model.level <= reach and model.terms <= models.more(pilot.terms)
         # The constant's polynomials are orthonormal already, and cost next to nothing.
         size = models.size(model) - pilot.constant_terms
         return model == pilot or size <= (most if near else limit)
@@ -133,6 +141,9 @@ def _smallest_unbeaten(models: Models, found: Comparison) -> Model:
     """Return the smallest model that no model containing it beats by more than chance."""
     table = np.array(found.models)
     contains = (table >= table[:, None]).all(axis=2) & ~np.eye(len(table), dtype=bool)
+    if models.sums.basis.components > FEW_COORDINATES and (mixed := _first_mixed(models)):
+        # Few models that mix can be afforded, so they also compete with those not within them.
+        contains |= (table[:, 0] >= mixed) & (table[:, :1] < mixed)
     small, large = np.nonzero(contains)
     covariance = found.scatter @ found.scatter.T
     own = np.diag(covariance)

@@ -24,6 +24,7 @@ _WIGGLY = 6  # A choice with so many functions of time may be rounding off a swi
 _HEADROOM = 2  # Rungs that must have been tried above the choice, if the ladder has them.
 _SCREENING_STEPS, _SCREENING_EFFORT = 400_000, 2e8
 _FAINT_PRODUCTS = 220  # What a faint field is worth, a step; in one dimension, eight harmonics.
+_FAINT_MIXED = 64  # The most variables that a faint field is tried to be linear in.
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,10 @@ class Fit:
         return room and (
             choice.constant_terms < self.models.terms[-1] or bins.count == len(bins.bin_of)
         )
+
+    def mixes(self, model: Model) -> bool:
+        """Whether some component of a model depends on the variables of others."""
+        return any(rung.mixed for rung in self.models.sums.basis.rungs[: model.level])
 
     @cached_property
     def field(self) -> FittedField:
@@ -126,8 +131,9 @@ def fit_field(
     the field is under `faint`, its finest structure is not looked for.
     """
     pooling = groups.recording.pooling
-    ladder = make_ladder(regression.own, cloud.angles, pooling)
     ensemble, components = groups.recording.ensemble, len(regression.own)
+    mixing = regression.mixing and not (faint and len(cloud.angles) > _FAINT_MIXED)
+    ladder = make_ladder(regression.own, cloud.angles, pooling, mixing)
     bases = [Basis(ladder[:n], components, len(cloud.angles)) for n in range(len(ladder) + 1)]
     finest = pooling.bins(most_bins, trim=True, reach=regression.reach).count
 
@@ -144,6 +150,8 @@ def fit_field(
         labels = [rung.label for rung in ladder]
         level, floor = 0, labels.index("harmonic 2") + 1 if "harmonic 2" in labels else 1
         floor += len(cloud.angles) <= 3  # Mixed waves are cheap in few dimensions.
+        if pooling.is_stationary and not mixing:  # Little that is steady depends on one variable.
+            floor = _HEADROOM
         while fits(level + 1) and (
             level < floor
             or bytes_a_bin(level + 1) / 8 * (steps / len(groups) + 20 * finest) <= effort

@@ -29,6 +29,7 @@ class Regression:
     triangles: tuple[float, ...] = (0.5,)
     reach: int = 1  # Steps that must follow a point for its targets to be defined.
     values_a_step: int = 0
+    mixing: bool = True  # Whether a component may depend on the variables of the others.
     # If given, there are 2 C targets, and this turns their sums into currents (J, bins, C, F).
     combine: Callable[["GroupSums"], Array] | None = None
 

@@ -84,6 +84,20 @@ class MeanSquare:
         self.influence = self.influence + influence
         self.influence_by_bin = self.influence_by_bin + influence @ in_time.T
 
+    def plus(self, other: "MeanSquare") -> "MeanSquare":
+        """Return the sum with the mean square of an orthogonal field, from the same groups."""
+        noise = float(np.sum(other.scatter.sum(axis=0) ** 2))
+        return replace(
+            self,
+            by_bin=self.by_bin + other.by_bin,
+            fitted=self.fitted + other.fitted,
+            influence=self.influence + other.influence,
+            influence_by_bin=self.influence_by_bin + other.influence_by_bin,
+            scatter=self.scatter + other.scatter,
+            functions=self.functions + other.functions,
+            larger=tuple((gain, variance + noise) for gain, variance in self.larger),
+        )
+
     def variance(self, influence: Array) -> Array:
         """Return the first-order variance that influences of shape (J, ...) stand for."""
         alone = np.sum(influence**2, axis=0)

@@ -12,8 +12,8 @@ def _labels(fit: Fit) -> list[str]:
     return ["constant", *(rung.label for rung in fit.models.sums.basis.rungs)]
 
 
-def describe(fit: Fit) -> str:
-    """Return the chosen weights in words."""
+def describe(fit: Fit, couplings: str = "") -> str:
+    """Return the chosen weights in words; `couplings` are any that were added to them."""
     model, components = fit.model, fit.models.sums.basis.components
     count = components * fit.models.size(model)
     text = f"{count:,} weights, up to {_labels(fit)[model.level]}"
@@ -21,11 +21,16 @@ def describe(fit: Fit) -> str:
         text += f", and up to {model.constant_terms} functions of time"
     if count := len(fit.models.switches):
         text += f", which follow {count} sudden change{'s' * (count > 1)}"
+    if couplings:
+        return f"{text}, in each coordinate; and {couplings}"
     return text if fit.complete else text + "; each depends on its own coordinate only"
 
 
-def saturation_curve(fit: Fit, total: ErrorBar) -> Saturation:
-    """Return the unbiased total at each level of the ladder, with the chosen model's time terms."""
+def saturation_curve(fit: Fit, total: ErrorBar, coupled: bool = False) -> Saturation:
+    """Return the unbiased total at each level of the ladder, with the chosen model's time terms.
+
+    If `coupled`, `total` has couplings that the ladder lacks, and comes last.
+    """
     models, used = fit.models, fit.model
     # Levels below the pilot cannot use its residuals; they start again from the constant alone.
     zero = np.zeros_like(fit.field.k[..., :1])
@@ -51,7 +56,11 @@ def saturation_curve(fit: Fit, total: ErrorBar) -> Saturation:
             values.append(residuals.explained.sum() + signal - noise)
             variances.append(scatter @ scatter)
     entropy = np.array(values)
-    if entropy[used.level] > 0:
+    if entropy[used.level] > 0 and not coupled:
         entropy *= total.value / entropy[used.level]  # The small correction for B.
     stderr = np.sqrt(np.array(variances) + total.slope * np.maximum(entropy, 0))
-    return Saturation(tuple(_labels(fit)[: highest + 1]), entropy, stderr, used.level)
+    labels = tuple(_labels(fit)[: highest + 1])
+    if not coupled:
+        return Saturation(labels, entropy, stderr, used.level)
+    entropy, stderr = np.append(entropy, total.value), np.append(stderr, total.stderr)
+    return Saturation((*labels, "couplings"), entropy, stderr, len(labels))
