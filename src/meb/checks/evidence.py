@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from meb.arrays import Array, Mask
+from meb.couplings.search import NO_COUPLINGS, Couplings
 from meb.diffusion.constant import MeanDiffusion
 from meb.diffusion.displacements import Displacements
 from meb.diffusion.field import DiffusionField
@@ -88,6 +89,7 @@ class Evidence:
     leads: Array  # By how much each coordinate was sampled late, (M,).
     direction: int  # −1 if `groups` are played backwards.
     from_diffusion: float  # The standard error that a measured B causes.
+    couplings: Couplings = NO_COUPLINGS  # What `entropy` and `velocity` have beyond `fit`.
 
     @property
     def ensemble(self) -> Ensemble:

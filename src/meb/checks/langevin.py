@@ -9,6 +9,7 @@ from meb.arrays import Array, Mask
 from meb.checks import camera
 from meb.checks.evidence import Evidence
 from meb.diffusion.constant import MeanDiffusion
+from meb.diffusion.displacements import MOST_COUPLED
 from meb.diffusion.tails import measure_tails
 from meb.results.findings import Effect, Finding, check
 from meb.trajectories.ensemble import Ensemble
@@ -44,7 +45,8 @@ def _too_little(found: Evidence) -> str | None:
         reasons.append(shortage)
     if found.measured and len(found.lags) < 4:
         reasons.append("too few unbroken stretches of five points to check B")
-    if found.measured and len(constant.matrix) > 1 and constant.errors.ndim == 2:
+    diagonal = np.count_nonzero(found.field.white) == len(constant.matrix) <= MOST_COUPLED
+    if found.measured and len(constant.matrix) > 1 and constant.errors.ndim == 2 and diagonal:
         reasons.append("too few steps for so many coordinates, so B was taken to be diagonal")
     listed = "; ".join(reasons)
     return listed and f"There is too little data to trust the error bar: {listed}. Record more."

@@ -13,11 +13,13 @@ from meb.arrays import Array, Indices
 from meb.compute.dots import LANES, add_dots, plan_dots
 from meb.compute.jit import kernel
 from meb.diffusion.trend import Trend, fluctuations, measure_trend
+from meb.diffusion.wide_products import add_wide_products
 from meb.trajectories.blocks import LOOK_AHEAD
 from meb.trajectories.groups import Groups
 from meb.trajectories.runs import LENGTH
 
 MOST_COUPLED = 128  # With more coordinates only the diagonal of B is measured, to save time.
+_NARROW = 24  # With more, matrix products are faster than the kernel.
 _PERSISTENT = 0.05  # A correlation of steps above this may come from a strong drift.
 
 
@@ -104,6 +106,9 @@ def _measure(groups: Groups, trend: Trend | None) -> tuple[Displacements, Displa
         sums, counts = [np.zeros((reach, 4 * len(plan))) for reach in reaches], [0, 0]
         for block in recording.blocks(pieces):
             q = fluctuations(recording, block, trend)
+            if place.ndim == 2 and size > _NARROW:
+                counts = list(np.add(counts, add_wide_products(q, block.ahead, place, sums)))
+                continue
             for n, out in enumerate(sums):
                 counts[n] += _add_products(q, block.ahead, plan, out)
         return list(zip(sums, counts, strict=True))

@@ -4,6 +4,7 @@ import numpy as np
 
 from meb.checks.evidence import Evidence, Tracks
 from meb.diffusion.constant import MeanDiffusion, measure_mean_diffusion
+from meb.diffusion.correlated_noise import CorrelatedNoise, correlated_noise
 from meb.diffusion.displacements import Displacements, measure_displacements
 from meb.diffusion.field import given_field, measured_field
 from meb.diffusion.given import Diffusion, given_diffusion
@@ -13,6 +14,7 @@ from meb.estimator.corrections import (
     allow_for_instrument,
     allow_for_phase_blur,
 )
+from meb.estimator.many_coordinates import for_ladder, with_couplings
 from meb.fitting.cloud import find_cloud
 from meb.fitting.fit import fit_field
 from meb.fitting.mean_square import measure_mean_square
@@ -38,12 +40,14 @@ def analyse(motion: Motion, diffusion: Diffusion) -> Evidence:
         recording = realigned(recording, leads)
         groups, lags, constant = _measure_diffusion(motion, recording)
     cloud = find_cloud(groups, lags.trend.mean if lags.trend else None)
+    noise = correlated_noise(constant, groups) if given is None else CorrelatedNoise(constant)
     if given is None:
-        field = measured_field(constant, groups, cloud)
+        field = measured_field(noise.constant, groups, cloud)
     else:
         field = given_field(given, recording, cloud)
 
-    fit = fit_field(groups, cloud, motion.flow(field, cloud, constant), _MOST_BINS, _EFFORT)
+    regression = for_ladder(motion.flow(field, cloud, constant), groups, field)
+    fit = fit_field(groups, cloud, regression, _MOST_BINS, _EFFORT)
     entropy, flow = measure_mean_square(fit), fit.field(cloud.states, cloud.frames)
     from_diffusion = allow_for_diffusion(entropy, fit, field, flow) if given is None else 0.0
     if constant.instrument:
@@ -52,7 +56,7 @@ def analyse(motion: Motion, diffusion: Diffusion) -> Evidence:
         allow_for_phase_blur(entropy, fit)
     root = np.linalg.inv(field.white_at(cloud.states, cloud.frames))
     values = np.clip(_EXCERPT_SHARE * groups.steps * recording.size, *_EXCERPT_VALUES)
-    return Evidence(
+    found = Evidence(
         groups,
         cloud,
         lags,
@@ -67,6 +71,7 @@ def analyse(motion: Motion, diffusion: Diffusion) -> Evidence:
         direction=direction,
         from_diffusion=from_diffusion,
     )
+    return with_couplings(found, noise)
 
 
 def _measure_diffusion(

@@ -77,6 +77,7 @@ def estimate(
         motion = choose_motion(recording, relaxation_rate)
         found = analyse(motion, diffusion)
         checks = [*motion.findings(found), *langevin.findings(found), *tracking.findings(found)]
+        checks.append(found.couplings.finding)
         findings = sorted(filter(None, checks), key=lambda finding: -finding.effect)
         if hidden:
             findings = not_explained_by_hidden(found, findings)
@@ -108,7 +109,7 @@ def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: V
             bins,
             entropy.by_bin,
             findings,
-            saturation=saturation_curve(fit, found.entropy.total),
+            saturation=saturation_curve(fit, found.entropy.total, bool(found.couplings.flow)),
             lags=dt * steps,
             apparent_diffusion=np.array([lags.diagonal(w)[0] for w in np.diag(0.5 / steps)]) / dt,
             velocity_field=(*flow, found.direction * found.velocity / dt) if drawn else None,
@@ -124,6 +125,6 @@ def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: V
         diffusion_varies=found.field.local is not None,
         stderr_from_diffusion=0.0 if verdict.method else found.from_diffusion,
         saturated=fit.saturated,
-        weights=verdict.method or describe(fit),
+        weights=verdict.method or describe(fit, found.couplings.words),
         temperature=None if rate is None else np.diag(mean) / rate,
     )
