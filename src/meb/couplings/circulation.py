@@ -44,7 +44,7 @@ class Circulation:
         return slow & (not sums.independent and slow.sum() ** 2 > _SLOW_PAIRS * len(slow))
 
     @cached_property
-    def _scale(self) -> Array:
+    def scale(self) -> Array:
         """Ω_kl over z_kl, for one step."""
         inverse = 1 / self.sums.spectrum[0][0]
         return (inverse[:, None] + inverse) ** -0.5 * ~np.outer(self.slow, self.slow)
@@ -56,13 +56,13 @@ class Circulation:
         parts = self.sums.parts(self.sums.currents)[:, 0]
         for part in parts:
             slopes = axes.T @ part @ axes / variances
-            part[:] = (slopes - slopes.T) * self._scale
+            part[:] = (slopes - slopes.T) * self.scale
         return parts
 
     def flow(self, z: Array) -> Array:
         """Return the flow's components (rows) along the normalised principal axes (columns)."""
         (variances,), (axes,) = self.sums.spectrum
-        return axes @ (z * (self._scale / np.sqrt(variances)))
+        return axes @ (z * (self.scale / np.sqrt(variances)))
 
     @cached_property
     def leverage(self) -> float:
@@ -80,50 +80,72 @@ class Circulation:
 
     def sparse(self) -> Array | None:
         """Return the parts of z that forces between a few pairs of coordinates explain, if any."""
-        axes, size = self.sums.spectrum[1][0], len(self._scale)
+        axes, size = self.sums.spectrum[1][0], len(self.scale)
         a, b = np.triu_indices(size, 1)
-        areas = np.array([(axes @ (z * self._scale) @ axes.T)[a, b] for z in self.z])
+        areas = np.array([(axes @ (z * self.scale) @ axes.T)[a, b] for z in self.z])
         scores = np.abs(areas[-1]) / (stderr(areas[:-1]) + 1e-300)
         best = np.argsort(-scores)[: int(min(_MOST_PAIRS, _PAIRS_VALUES / size**2))]
         best = best[scores[best] > critical(_SIGNIFICANT, len(areas) - 1, 2 * len(a))]
         if not len(best):
             return None
-        weights = axes[a[best], :, None] * axes[b[best], None, :] * self._scale
+        weights = axes[a[best], :, None] * axes[b[best], None, :] * self.scale
         weights = (weights - weights.mT).reshape(len(best), -1)
         root = orthonormaliser(weights @ weights.T / 2)
         return (areas[:, best] @ root.T @ root @ weights).reshape(self.z.shape)
 
     def low_rank(self) -> Array | None:
-        """Return the parts of z in the planes that stand out from the noise, if any.
+        """Return the parts of z in the planes that stand out from the noise, if any."""
+        vectors, sizes = self.spikes
+        return np.tensordot(sizes.T, _turns(vectors), 1) if len(sizes) else None
+
+    def denoised(self) -> Array:
+        """Return the parts of z shrunk to the best guess of the flow, rather than of its square."""
+        vectors, sizes = self.spikes
+        kept = explained = sparse if (sparse := self.sparse()) is not None else 0 * self.z
+        if np.sum(sizes[:, -1] ** 2) > np.sum(kept[-1] ** 2) / 2:
+            # A group moves the planes as well as their sizes.
+            rows = vectors.reshape(-1, len(self.scale))
+            within, inside = rows @ self.z, rows @ self.z @ rows.T
+            turned = rows.T @ (within - inside @ rows / 2)
+            explained = turned - turned.mT
+            kept = explained * np.sum(sizes[:, -1] ** 2) / (np.sum(explained[-1] ** 2) / 2)
+        rest = self.z - explained
+        signal, noise = np.sum(rest[-1] ** 2), np.sum(stderr(rest[:-1]) ** 2)
+        clear = signal > noise * (1 + _SIGNIFICANT * 2 / len(self.scale))
+        return kept + clear * (1 - noise / signal) * rest
+
+    @cached_property
+    def spikes(self) -> tuple[Array, Array]:
+        """The planes that stand out: two vectors (K, 2, M), and the parts (K, J + 1) of each size.
 
         Noise raises a singular value θ to the s at which θ = 1 / ⟨s / (s² − λ²)⟩, with λ those of
         the noise alone (Benaych-Georges and Nadakuditi's D-transform). That is undone.
         """
-        left, sizes, right = np.linalg.svd(self.z[-1])
-        if not (count := self.planes):
-            return None
-        planes = left[:, : 2 * count : 2].T[:, :, None] * right[: 2 * count : 2, None, :]
-        planes, seen = (planes - planes.mT).reshape(count, -1), sizes[: 2 * count : 2]
-        true = 1 / np.mean(seen[:, None] / (seen[:, None] ** 2 - self._noise.ravel() ** 2), axis=1)
-        parts = self.z.reshape(len(self.z), -1) @ planes.T / 2
-        parts *= np.sqrt(true / np.maximum(2 * true - seen, 0.1 * true))
-        parts[-1] = true
-        return (parts @ planes).reshape(self.z.shape)
-
-    @cached_property
-    def planes(self) -> int:
-        """How many planes stand out from the noise, up to as many as can be fitted together."""
-        tops, size = self._noise[:, 0], len(self._scale)
+        tops, size = self._noise[:, 0], len(self.scale)
         spread = max(tops.std(), 0.5 * tops.mean() * size ** (-2 / 3))  # Tracy and Widom's.
         edge = tops.mean() + critical(_SIGNIFICANT + 0.5, len(self.z) - 1) * spread
-        sizes = np.linalg.svd(self.z[-1], compute_uv=False)[1::2]
-        return int(min(np.sum(sizes > edge), _PAIRS_VALUES / size**2))
+        # The eigenvalues of z are ± i s, and each vector's two parts span a plane.
+        seen, spinning = np.linalg.eigh(1j * self.z[-1])
+        count = int(min(np.sum(seen > edge), _PAIRS_VALUES / size**2))
+        seen, spinning = seen[::-1][:count, None], spinning.T[::-1][:count]
+        vectors = np.sqrt(2) * np.stack([spinning.imag, spinning.real], axis=1)
+        true = 1 / np.mean(seen / (seen**2 - self._noise.ravel() ** 2), axis=1, keepdims=True)
+        parts = np.tensordot(_turns(vectors), self.z, ((1, 2), (1, 2))) / 2
+        parts *= np.sqrt(true / np.maximum(2 * true - seen, 0.1 * true))
+        parts[:, -1:] = true
+        return vectors, parts
 
     @cached_property
     def _noise(self) -> Array:
         """Singular values of records with no flow, made by flipping the groups; (flips, M)."""
-        groups, size = len(self.z) - 1, len(self._scale)
+        groups, size = len(self.z) - 1, len(self.scale)
         flips = int(np.clip(_FLIPS_EFFORT / size**3, *_FLIPS))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (flips, groups))
         signs /= signs.std(axis=1, keepdims=True).clip(0.5)
         return np.linalg.svd(np.tensordot(signs, self.z[:-1], 1), compute_uv=False)
+
+
+def _turns(vectors: Array) -> Array:
+    """Return the antisymmetric matrix of each plane, (K, M, M)."""
+    products = vectors[:, 0, :, None] * vectors[:, 1, None, :]
+    return products - products.mT

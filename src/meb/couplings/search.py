@@ -24,6 +24,7 @@ class Couplings:
     flow: LinearFlow | None = None
     words: str = ""  # For the description of the weights.
     finding: Finding | None = None
+    changing: bool = False  # Whether `flow` may change the density, or only circulates.
     # The totals of larger models, less that of `flow`, and their second-order variances.
     larger: tuple[tuple[float, float], ...] = ()
 
@@ -62,7 +63,7 @@ def search_couplings(sums: LinearSums, models: Models, own: MeanSquare) -> Coupl
         changing = LinearFlow.unconstrained(sums)
         more, more_scatter = changing.total(models)
         if more - max(gain, 0) > significant * np.linalg.norm(more_scatter - scatter):
-            return Couplings(changing, "linear in all, by segments of time", _changing(sums))
+            return Couplings(changing, "linear in all", _changing(sums), changing=True)
         larger.append((more, float(more_scatter @ more_scatter)))
     every = replace(every, finding=_too_short(circulation))
     if gain > 3 * significant * noise:

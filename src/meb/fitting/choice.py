@@ -35,16 +35,17 @@ class Comparison:
         return float(scatter @ scatter)
 
 
-def settle(models: Models, least: Model) -> tuple[Model, Comparison]:
+def settle(models: Models, least: Model, tolerance: float = 0.0) -> tuple[Model, Comparison]:
     """Return Lepski's choice among the models that contain `least`, and the models above it.
 
     Residuals are less noisy the better the pilot, so each choice becomes the next round's pilot.
+    A gain under the share `tolerance` of the total does not count.
     """
     sums, most = models.sums, models.terms[-1]
     zero = np.zeros((sums.bins.count, sums.basis.components, 1))
     constants = [Model(0, 1, n) for n in models.terms if n >= min(least.constant_terms, most)]
     found = _compare(models, [constants], zero)
-    pilot = _smallest_unbeaten(models, found)
+    pilot = _smallest_unbeaten(models, found, tolerance)
     k = models.refit(pilot, found.residuals)
     if least.level:
         level = min(least.level, len(models.sizes) - 1)
@@ -52,7 +53,7 @@ def settle(models: Models, least: Model) -> tuple[Model, Comparison]:
         k = models.refit(pilot, models.residuals(k, models.sizes[level], pilot.terms))
     while True:
         found = _compare(models, _families(models, pilot), k)
-        choice = _smallest_unbeaten(models, found)
+        choice = _smallest_unbeaten(models, found, tolerance)
         if choice == pilot:
             return pilot, found
         pilot, k = choice, models.refit(choice, found.residuals)
@@ -137,7 +138,7 @@ def _compare(models: Models, families: list[list[Model]], k: Array) -> Compariso
     return Comparison(listed, residuals, residuals.explained.sum() + signal - noise, noise, scatter)
 
 
-def _smallest_unbeaten(models: Models, found: Comparison) -> Model:
+def _smallest_unbeaten(models: Models, found: Comparison, tolerance: float) -> Model:
     """Return the smallest model that no model containing it beats by more than chance."""
     table = np.array(found.models)
     contains = (table >= table[:, None]).all(axis=2) & ~np.eye(len(table), dtype=bool)
@@ -157,7 +158,7 @@ def _smallest_unbeaten(models: Models, found: Comparison) -> Model:
     z = np.sqrt(_THRESHOLD**2 + 2 * np.log(np.clip(variance / present, 1, 1e4)))
     grid = np.linspace(_THRESHOLD, 6, 13)
     z = np.interp(z, grid, -stdtrit(len(models.sums.steps) - 1, ndtr(-grid)))
-    chance = chance_gain(noise, variance, z)
+    chance = np.maximum(chance_gain(noise, variance, z), tolerance * found.totals[large])
 
     beaten = set(small[gain > np.maximum(chance, _NEGLIGIBLE * np.sqrt(present))].tolist())
     return min((m for n, m in enumerate(found.models) if n not in beaten), key=models.size)

@@ -171,9 +171,9 @@ def fit_field(
             most = int(np.clip(_SUMS_BYTES // bytes_a_bin(top), min(4, finest), most_bins))
             bins = pooling.bins(most, trim=True, reach=regression.reach)
             models = Models(take_group_sums(data, cloud, bins, bases[top], regression))
-            choice, found = settle(models, least)
+            choice, found = settle(models, least, regression.tolerance)
             suspect = max(choice[1:]) >= _WIGGLY or has_burst(models.sums)
-            if suspect and (switches := find_switches(models.sums)):
+            if suspect and not regression.tolerance and (switches := find_switches(models.sums)):
                 models = Models(models.sums, switches)
                 terms = models.more(len(switches))  # They stood out, so they stay.
                 floor = models.model(

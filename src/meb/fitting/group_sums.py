@@ -29,6 +29,8 @@ class Regression:
     triangles: tuple[float, ...] = (0.5,)
     reach: int = 1  # Steps that must follow a point for its targets to be defined.
     values_a_step: int = 0
+    # For a field that is continuous in time: the share of its mean square that may be left out.
+    tolerance: float = 0.0
     mixing: bool = True  # Whether a component may depend on the variables of the others.
     # If given, there are 2 C targets, and this turns their sums into currents (J, bins, C, F).
     combine: Callable[["GroupSums"], Array] | None = None
@@ -72,6 +74,22 @@ class GroupSums:
             apply_gram(gram, place, k, part)
             part *= self.weights[:, None, None]
         return out
+
+    def divergences(self, means: Array, root: Array, first: int = 0) -> Array:
+        """Return the sums of each function's slope along its own whitened component.
+
+        `means` are the sums of the functions, (J, bins, C, F). `root` is W⁻¹, and its rows belong
+        to the variables from `first` on.
+        """
+        basis, total = self.basis, np.zeros_like(means)
+        factors = np.where(basis.is_wave, 2 * np.pi, 1.0)
+        for variable, along in enumerate(root, first):
+            rows, slopes = basis.slopes(variable)
+            partners = np.argmax(rows[:, :, None] == basis.rows[:, None, :], axis=2)
+            slopes = slopes * factors * self.plan.scales[variable] * along[:, None]
+            used = np.flatnonzero(slopes.any(axis=1))
+            total[:, :, used] += slopes[used] * means[:, :, used[:, None], partners[used]]
+        return total
 
     def centred(self, parts: Array) -> Array:
         """Return how each group's part, (J, bins, ...), differs from its share of the total."""

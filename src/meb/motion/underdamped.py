@@ -82,18 +82,8 @@ class Underdamped(Motion):
             return np.where(block.odd[:, None], np.roll(values, -1, axis=0), values)
 
         def combine(sums: GroupSums) -> Array:
-            basis, friction, means = (
-                sums.basis,
-                sums.currents[:, :, :size],
-                sums.currents[:, :, size:],
-            )
-            factors = np.where(basis.is_wave, 2 * np.pi, 1.0)
-            spreading = np.zeros_like(friction)
-            for j in range(size):
-                rows, slopes = basis.slopes(size + j)
-                partners = np.argmax(rows[:, :, None] == basis.rows[:, None, :], axis=2)
-                slopes = slopes * factors * sums.plan.scales[size + j] * root[j][:, None]
-                spreading += slopes * np.take_along_axis(means, partners[None, None], axis=3)
+            friction, means = np.split(sums.currents, 2, axis=2)
+            spreading = sums.divergences(means, root, first=size)
             currents = friction + spreading
             # Errors of γ/m and of B change the currents; each group answers for its part.
             if rate_errors is not None:
