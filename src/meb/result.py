@@ -1,16 +1,25 @@
 """What the estimators return: the fields of a result, able to print and to draw themselves."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from meb.arrays import Array
+from meb.compute.threads import serial_blas
+from meb.errors import InputError
 from meb.fitting.mean_square import WithErrors
+from meb.local.origin import Origin
+from meb.local.sketch import sketch
 from meb.motion.base import Motion
 from meb.results.fields import BoundFields, Diagnostics, EstimateFields, Fields
 from meb.results.findings import Finding
+from meb.results.mode import Mode
+from meb.results.picture import Picture
 from meb.results.summary import summarise
 from meb.trajectories.blocks import Recording
 from meb.trajectories.pooling import TimeBins
@@ -38,8 +47,70 @@ class Bound(Result, BoundFields):
     __doc__ = BoundFields.__doc__
 
 
+_WITH_MASS = Origin(
+    refusal="This result has no fields, modes or entropies of single trajectories. They need "
+    "overdamped positions, and cannot be had with inertia or from an earlier release's result."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimate(Result, EstimateFields):
     __doc__ = EstimateFields.__doc__
+
+    _origin: Origin = _WITH_MASS
+
+    def velocity(self, points: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """Return the mean flow J / P in length / time, shape (n, coordinates).
+
+        It is shrunk towards zero where it could be noise, and NaN where there are no data.
+
+        Args:
+            points: positions, shape (n, coordinates).
+            t: one time, or one for each point, counted as `times` are. Left out for steady data.
+
+        Raises:
+            InputError: if the result has no fields, as when it is undetermined.
+        """
+        with serial_blas():
+            return self._origin.detail.velocity(points, t)
+
+    def force(self, points: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """Return the force over kT, B⁻¹(drift − ∇·B), in 1 / length; as for `velocity`."""
+        if self._origin.doubt:
+            raise InputError(f"The force cannot be had from this record. {self._origin.doubt}")
+        with serial_blas():
+            return self._origin.detail.force(points, t)
+
+    def local_rate(self, points: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """Return the EP rate uᵀB⁻¹u in k_B / time, shape (n,); as for `velocity`."""
+        with serial_blas():
+            return self._origin.detail.local_rate(points, t)
+
+    def trajectory_entropy(self) -> Array:
+        """Return the total entropy that each trajectory produced, in k_B, in the order given.
+
+        The shape is (trajectories,), with NaN for one that has no point. With cycles, a value
+        covers all the cycles of its trajectory.
+        """
+        return np.array([s[-1] if len(s) else np.nan for _, s in self.running_entropy()])
+
+    def running_entropy(self) -> list[tuple[Array, Array]]:
+        """Return, for each trajectory, the times of its points and the entropy so far in k_B."""
+        with serial_blas():
+            return self._origin.detail.running()
+
+    def modes(self) -> list[Mode]:
+        """Return the planes in which the system turns, the most dissipative first.
+
+        Only those that stand out from the noise are listed.
+        """
+        with serial_blas():
+            return list(self._origin.detail.modes)
+
+    def _picture(self) -> Picture | None:
+        with serial_blas(), suppress(InputError):
+            return sketch(self._origin.detail)
+        return None
 
 
 def common_fields(

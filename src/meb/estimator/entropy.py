@@ -1,5 +1,7 @@
 """The default estimator: unbiased, with an error bar, and with no settings."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from meb.compute.threads import serial_blas
 from meb.diffusion.given import Diffusion
 from meb.entry import Data, choose_motion, open_recording
 from meb.errors import InputError
+from meb.estimator.afterwards import origin_of
 from meb.estimator.analysis import analyse
 from meb.estimator.verdict import Verdict, judge, judge_hidden, not_explained_by_hidden
 from meb.fitting.saturation import describe, saturation_curve
@@ -67,7 +70,8 @@ def estimate(
     """
     if trigger is None and isinstance(x, Ensemble):
         trigger = x.trigger
-    recording = open_recording(x, dt, steady, period, velocities, cycle, trigger)
+    opening = (x, dt, steady, period, velocities, cycle, trigger)
+    recording = open_recording(*opening)
     if inertial:
         if hidden or recording.ensemble.velocities is not None:
             other = "hidden" if hidden else "velocities"
@@ -86,7 +90,8 @@ def estimate(
             findings.append(Finding("diffusion-in-doubt", verdict.reason))
         if cycle is not None and not recording.pooling.cycle:
             findings.append(_NO_RHYTHM)
-        return _report(motion, found, findings, verdict)
+        origin = origin_of(opening, diffusion, found, findings, verdict)
+        return replace(_report(motion, found, findings, verdict), _origin=origin)
 
 
 def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: Verdict) -> Estimate:
@@ -96,8 +101,6 @@ def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: V
     mean = (found.field.mean(cloud) if verdict.diffusion is None else verdict.diffusion) / dt
     rate = motion.relaxation_rate
     steps = np.arange(1, len(lags) + 1)
-    flow = (bins.edges[bins.bin_at(cloud.frames)] * dt, recording.wrapped(cloud.states))
-    drawn = recording.size == cloud.states.shape[1] <= 2 and not verdict.method
     source = (
         "camera"
         if found.distorted or (constant.camera and constant.trusted and not constant.instrument)
@@ -112,7 +115,6 @@ def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: V
             saturation=saturation_curve(fit, found.entropy.total, bool(found.couplings.flow)),
             lags=dt * steps,
             apparent_diffusion=np.array([lags.diagonal(w)[0] for w in np.diag(0.5 / steps)]) / dt,
-            velocity_field=(*flow, found.direction * found.velocity / dt) if drawn else None,
         ),
         verdict=verdict.word,
         reason=verdict.reason,

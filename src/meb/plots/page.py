@@ -2,13 +2,14 @@
 
 import textwrap
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from meb.plots.flow import draw_velocity_field
+from meb.plots.local_row import draw_local_row, local_layout
 from meb.plots.style import BLACK, BLUE, COLOURS, GREY, KB, RED, literal, new_figure
 from meb.results.fields import EstimateFields, Fields
 from meb.results.summary import time_unit, with_error
@@ -25,21 +26,23 @@ def draw_page(result: Fields, path: str | PathLike[str] | None = None, title: st
     notes = [line for text in others[:_MOST_NOTES] for line in textwrap.wrap(text, _WIDTH)]
     if len(others) > _MOST_NOTES:
         notes.append(f"The printed summary has {len(others) - _MOST_NOTES} more warnings.")
-    field = result._diagnostics.velocity_field is not None
-    rows = ["trc" + "f" * field, "slb" + "p" * isinstance(result, EstimateFields)]
-    layout = ["".join(panel * (12 // len(row)) for panel in row) for row in rows]
+    picture = result._picture()
+    rows = ["trc", *local_layout(picture), "slb" + "p" * isinstance(result, EstimateFields)]
+    layout: Any = [[[list(row)]] for row in rows]  # Each row has a grid of its own.
     head, foot = 0.36 + _LINE * len(why), 0.05 + _LINE * len(notes)
-    height = 6.2 + head + foot
+    height = 3.1 * len(rows) + head + foot
     with new_figure(12, height, *filter(None, [path])) as figure:
-        figure.set_layout_engine("constrained", rect=(0, foot / height, 1, 6.2 / height))
-        axes = figure.subplot_mosaic("\n".join(layout))
+        figure.set_layout_engine(
+            "constrained", rect=(0, foot / height, 1, 3.1 * len(rows) / height)
+        )
+        axes = figure.subplot_mosaic(layout)
         _trajectories(axes["t"], result)
         _over_time(axes["r"], axes["c"], result)
         _shares(axes["s"], result)
         _saturation(axes["l"], result)
         _diffusion(axes["b"], result)
-        if field:
-            draw_velocity_field(axes["f"], result)
+        if picture:
+            draw_local_row(axes, result, picture)
         if isinstance(result, EstimateFields):
             _resolution(axes["p"], result)
         for panel in () if claims else "rcs":

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from meb.arrays import Array
+from meb.results.picture import Picture
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,6 @@ class Diagnostics:
     # The check of B: lag times (lags,), and mean squared displacement / (2 lag), (lags, M).
     lags: Array | None = None
     apparent_diffusion: Array | None = None
-    # The fitted mean velocity at visited places: times of their bins (n,), positions and velocities
-    # (n, coordinates). None for underdamped data and for the paper's estimator.
-    velocity_field: tuple[Array, Array, Array] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -86,6 +84,10 @@ class Fields:
     def saturation(self) -> Array:
         """The total with ever larger bases, in k_B. From `bound`, entry ℓ − 1 has ℓ weights."""
         return self._diagnostics.saturation.entropy
+
+    def _picture(self) -> Picture | None:
+        """Return what the page shows of the fields, if there are any."""
+        return None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain numbers, strings and lists, ready for JSON."""
