@@ -32,3 +32,4 @@ rule scoreboard:
 
 include: "workflow/rules/compute.smk"
 include: "workflow/rules/present.smk"
+include: "workflow/rules/literature.smk"

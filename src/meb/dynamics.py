@@ -22,7 +22,8 @@ class LinearDynamics:
     """dq = [(A + s(t) A′) q + b(t)] dt + √(2B) dW, from a Gaussian state: Eq. (29) or (31).
 
     If `relaxation_rate` (γ/m) is set, q holds the positions, then the velocities. With `cubic`,
-    the springs harden: each coordinate, or its velocity, gains a drift −c x³.
+    the springs harden: each coordinate, or its velocity, gains a drift −c x³. With `radial`, the
+    state gains a drift −r |q|² q.
     Such an equation can be simulated but not solved, and its Gaussian start is not stationary.
     """
 
@@ -35,6 +36,7 @@ class LinearDynamics:
     ramp: Schedule | None = None  # s, (n,)
     relaxation_rate: float | None = None
     cubic: Array | None = None  # c, (M,)
+    radial: float = 0.0  # r
 
     def matrix_at(self, t: float) -> Array:
         """Return A + s(t) A′."""
@@ -47,6 +49,8 @@ class LinearDynamics:
         drift = x @ self.matrix_at(t).T + self.push(np.array([t]))
         if self.cubic is not None:
             drift = drift - self.cubic * x**3
+        if self.radial:
+            drift = drift - self.radial * np.sum(x**2, axis=1, keepdims=True) * x
         return drift @ np.linalg.inv(self.diffusion)
 
 

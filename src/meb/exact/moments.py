@@ -13,7 +13,7 @@ _MOST_OUTPUTS = 2001  # By judgement: each holds a covariance, so longer grids a
 
 def solve_moments(dynamics: LinearDynamics, times: Array) -> tuple[Array, Array]:
     """Return Eq. (6), shape (times,), and the EP so far by coordinate (times, M), in k_B."""
-    if dynamics.cubic is not None:
+    if dynamics.cubic is not None or dynamics.radial:
         raise InputError("A cubic force has no exact solution here. Leave it out, or simulate it.")
     size, noisy = len(dynamics.mean), len(dynamics.diffusion)
     noise = np.zeros((size, size))

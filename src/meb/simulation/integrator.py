@@ -29,6 +29,7 @@ class Equation(NamedTuple):
     noise: Array
     sources: int  # Random numbers a step.
     cubic: Array = np.empty(0)  # The last variables have a drift −cubic × the first ones cubed.
+    radial: float = 0.0  # All variables have a drift −radial |x|² x.
     # The rest is for one dimension.
     low: float = 0.0
     high: float = 0.0
@@ -108,6 +109,10 @@ def _drift(equation: Equation, x: Array, step: int, out: Array) -> None:
         i, p = len(x) - len(equation.cubic) + a, equation.cubic[a]
         for lane in range(x.shape[1]):
             out[i, lane] -= p * x[a, lane] * x[a, lane] * x[a, lane]
+    for i in range(len(x) if equation.radial else 0):
+        for a in range(len(x)):
+            for lane in range(x.shape[1]):
+                out[i, lane] -= equation.radial * x[a, lane] * x[a, lane] * x[i, lane]
 
 
 @part

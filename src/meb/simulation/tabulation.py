@@ -43,6 +43,7 @@ def _tabulate_linear(dynamics: LinearDynamics, step: float, times: Array) -> Equ
         noise=noise[noise != 0],
         sources=len(noise),
         cubic=np.array([] if dynamics.cubic is None else dynamics.cubic, float),
+        radial=float(dynamics.radial),
     )
 
 
