@@ -10,7 +10,6 @@ from typing import Protocol
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.integrate import cumulative_simpson
 
 from meb.arrays import Array
 
@@ -84,6 +83,8 @@ class LineDynamics:
 
         `grid` runs from `low` to `high` in equal steps.
         """
+        from scipy.integrate import cumulative_simpson  # Slow to import.
+
         log_density = work = cumulative_simpson(self.thermal_force(grid, t), x=grid, initial=0)
         if self.periodic:
             # With a current, P(x) ∝ exp(w(x)) ∫ exp(−w) / B over the one turn that begins at x.

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.integrate import solve_ivp
 from scipy.linalg import solve_banded
 
 from meb.arrays import Array
@@ -122,6 +121,8 @@ def engine_cycle() -> tuple[Array, Array, Array, float]:
     def change(turn: float, state: Array) -> Array:
         k, b, v = 3 + 2 * np.sin(2 * np.pi * turn), 2 + np.cos(2 * np.pi * turn), state[0]
         return ENGINE_PERIOD * np.array([2 * (b - k * v), b / v, (b - k * v) ** 2 / (b * v)])
+
+    from scipy.integrate import solve_ivp  # Slow to import.
 
     phases = np.linspace(0, 1, 2001)
     v, clock, entropy = solve_ivp(

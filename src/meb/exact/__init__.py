@@ -6,8 +6,6 @@ import numpy as np
 
 from meb.arrays import Array, count_steps
 from meb.dynamics import LinearDynamics, System
-from meb.exact.fokker_planck import solve_fokker_planck
-from meb.exact.moments import solve_moments
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,10 @@ class Exact:
 
 def exact_entropy(system: System, dt: float, duration: float) -> Exact:
     """Return the EP of `system` every `dt` up to `duration`. The values do not depend on dt."""
+    # SciPy's solvers are slow to import.
+    from meb.exact.fokker_planck import solve_fokker_planck
+    from meb.exact.moments import solve_moments
+
     dynamics = system.dynamics()
     times = np.linspace(0, duration, count_steps(dt, duration) + 1)
     if isinstance(dynamics, LinearDynamics):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.special import ndtr
 
 from meb.arrays import Array, Indices, Mask
@@ -89,6 +88,8 @@ def starting_state(dynamics: Dynamics) -> Callable[[Array], Array]:
     if isinstance(dynamics, LinearDynamics):
         mean, root = dynamics.mean[:, None], np.linalg.cholesky(dynamics.covariance)
         return lambda normals: mean + root @ normals
+    from scipy.integrate import cumulative_trapezoid  # Slow to import.
+
     grid = np.linspace(dynamics.low, dynamics.high, _TABLE_POINTS)
     below = cumulative_trapezoid(dynamics.stationary_density(grid), grid, initial=0)
     return lambda normals: np.interp(below[-1] * ndtr(normals), below, grid)

@@ -1,11 +1,11 @@
 """Any force in one dimension, as a polynomial or a table of free energy."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from meb.arrays import Array, numbers, positive
 from meb.dynamics import LineDynamics
@@ -63,8 +63,10 @@ class Landscape:
         diffusion = positive("diffusion", self.diffusion)
         return LineDynamics(walls[0], walls[1], polynomial, diffusion, profile)
 
-    def _table(self, energy: float) -> CubicSpline:
-        """Return −F(x) / kT."""
+    def _table(self, energy: float) -> Any:
+        """Return −F(x) / kT, as a spline."""
+        from scipy.interpolate import CubicSpline  # Slow to import.
+
         positions = increasing("positions", self.positions, least=3)
         values = numbers("free_energy", self.free_energy)
         if values.shape != positions.shape:
