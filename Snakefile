@@ -1,11 +1,10 @@
-"""Reproduce the paper, or run the study of an overlay; see docs/workflow.md.
-
-meb.workflow turns the config into a graph of tasks, and each rule runs one kind of task.
-"""
+# Reproduce the paper, or run the study or measurements of an overlay; see docs/workflow.md.
 
 from pathlib import Path
 
 from snakemake.utils import min_version
+
+from meb.workflow.config import plain_errors
 
 min_version("9.10")
 
@@ -16,20 +15,31 @@ configfile: Path(workflow.basedir) / "config" / "config.yaml"
 report: "workflow/report/workflow.rst"
 
 
-include: "workflow/rules/common.smk"
+with plain_errors():
+
+    include: "workflow/rules/common.smk"
+    include: "workflow/rules/simulate.smk"
+    include: "workflow/rules/estimate.smk"
+    include: "workflow/rules/shards.smk"
+    include: "workflow/rules/scoreboard.smk"
+    include: "workflow/rules/literature.smk"
+
+    if "paper" in config["targets"]:
+
+        include: "workflow/rules/paper.smk"
+
+    if "study" in config["targets"]:
+
+        include: "workflow/rules/study.smk"
+
+    if "measurements" in config["targets"]:
+
+        include: "workflow/rules/measurements.smk"
+
+    refuse_what_cannot_fit()
 
 
 rule all:
-    input:
-        plan.files(*plan.default_targets),
     default_target: True
-
-
-rule scoreboard:
     input:
-        lambda wildcards: plan.files("scoreboard"),
-
-
-include: "workflow/rules/compute.smk"
-include: "workflow/rules/present.smk"
-include: "workflow/rules/literature.smk"
+        [TARGETS[name] for name in config["targets"]],

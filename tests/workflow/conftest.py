@@ -1,25 +1,33 @@
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-import yaml
-from snakemake.utils import update_config
-
-from meb.workflow.config import check_config
-from meb.workflow.plan import Plan
+from snakemake.api import SnakemakeApi
+from snakemake.settings.types import ConfigSettings, ResourceSettings
 
 ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
-def plan(tmp_path, monkeypatch):
-    """Return the plan of an overlay, given as text, for an empty folder."""
+def load(tmp_path, monkeypatch):
+    """Read the Snakefile with an overlay, given as text, in this process and an empty folder."""
     monkeypatch.chdir(tmp_path)
 
-    def make(overlay):
+    def load(overlay):
+        stack.close()
         Path("overlay.yaml").write_text(overlay, encoding="utf-8")
-        config = yaml.safe_load((ROOT / "config/config.yaml").read_bytes())
-        update_config(config, yaml.safe_load(overlay))
-        schema = ROOT / "workflow/schemas/config.schema.yaml"
-        return Plan(check_config(config, schema, ["overlay.yaml"]))
+        workflow = stack.enter_context(SnakemakeApi()).workflow(
+            ResourceSettings(cores=1),
+            ConfigSettings(configfiles=[Path("overlay.yaml")]),
+            snakefile=ROOT / "Snakefile",
+        )
+        return workflow.dag()
 
-    return make
+    with ExitStack() as stack:
+        yield load
+
+
+@pytest.fixture
+def rules(load):
+    """Return the rules that an overlay gives, by name."""
+    return lambda overlay: {rule.name: rule for rule in load(overlay).workflow_api._workflow.rules}

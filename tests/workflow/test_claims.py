@@ -37,21 +37,19 @@ def records():
     methods = ("meb", "increments", "neep", "direct", "timed")
     inputs = {
         "dragged": {
-            "overdamped": {
-                "bound": bound | {"config": {"ensemble": {"system": system}}},
-                "exact": exact(1.0) | {"times": [0, 1], "rate": [0, np.expm1(-1) ** 2]},
-            }
+            "bound": [bound | {"config": {"ensemble": {"system": system}}}],
+            "exact": [exact(1.0) | {"times": [0, 1], "rate": [0, np.expm1(-1) ** 2]}],
         },
         "chain": {"exact": exact(14.0)} | {name: estimated(14.06) for name in methods},
         "long_chain": {"exact": exact(13.9), "meb": estimated(14.39)},
         "rna": {"exact": exact(1.0)}
         | {name: estimated(1.0) for name in methods}
         | {"neep": estimated(1.04, seconds=21.0)},
-        "resolution": [
-            {name: estimated(1 - 0.3 * dt, dt=dt) for name in methods} for dt in (0.1, 0.2)
-        ],
-        "samples": [{name: estimated(1.2, 1.3) for name in (*methods, "estimate")}],
-        "polynomial": estimated(1.3, 1.5),
+        "resolution": {
+            name: [estimated(1 - 0.3 * dt, dt=dt) for dt in (0.1, 0.2)] for name in methods
+        },
+        "fewest": {name: estimated(1.2, 1.3) for name in (*methods, "estimate")}
+        | {"polynomial": estimated(1.3, 1.5)},
     }
     spec = {"name": "made", "dragged": {"segment": 0.001}, "rna": {"saturation_tolerance": 0.02}}
     for section, beads in (("chain", 5), ("long_chain", 100)):
@@ -67,7 +65,9 @@ def doubted(records, tmp_path):
         *parents, last = (int(key) if key.isdigit() else key for key in path.split("."))
         reduce(getitem, parents, records)[last] = value
         outputs = {"markdown": tmp_path / "claims.md", "html": tmp_path / "claims.html"}
-        write_claims.run(**records, outputs=outputs)
+        inputs = records["inputs"]
+        named = {f"{part}_{name}": inputs[part][name] for part in inputs for name in inputs[part]}
+        write_claims.write(outputs, named, records["spec"])
         lines = outputs["markdown"].read_text(encoding="utf-8").splitlines()
         rows = [line.strip("| ").split(" | ") for line in lines if line.startswith("|")][2:]
         assert len(rows) == 18
@@ -79,9 +79,9 @@ def doubted(records, tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "claims"),
     [
-        ("dragged.overdamped.bound.entropy", [1.019], []),
-        ("dragged.overdamped.bound.entropy", [1.021], ["Dragged particle"]),
-        ("dragged.overdamped.exact.rate", [0, 0.401], ["Dragged particle"]),
+        ("dragged.bound.0.entropy", [1.019], []),
+        ("dragged.bound.0.entropy", [1.021], ["Dragged particle"]),
+        ("dragged.exact.0.rate", [0, 0.401], ["Dragged particle"]),
         ("chain.meb.repeats.0.entropy", 14.08, ["Chain: MEB is right"]),
         ("chain.increments", estimated(13.92), ["Chain: MEB with L"]),
         ("chain.neep", estimated(14.08), ["Chain: NEEP"]),
@@ -93,13 +93,13 @@ def doubted(records, tmp_path):
         ("rna.meb", estimated(1.0, curve=(0.5, 0.7, 0.99, 1, 1, 1)), []),
         ("rna.meb", estimated(1.0, curve=(0.5, 0.7, 0.97, 1, 1, 1)), ["Hairpin: MEB saturates"]),
         ("rna.meb", estimated(1.0, curve=(0.5, 0.7, 1)), ["Hairpin: MEB saturates"]),
-        ("resolution.1.meb", estimated(0.96, dt=0.2), ["Hairpin: MEB falls"]),
-        ("resolution.1.neep", estimated(0.96, dt=0.2), ["Hairpin: NEEP falls"]),
-        ("resolution.1.direct", estimated(0.96, dt=0.2), ["Hairpin: direct falls"]),
-        ("samples.0.meb", estimated(1.04, 1.14), ["MEB overestimates"]),
-        ("samples.0.neep", estimated(1.04, 1.14), ["NEEP overestimates"]),
-        ("polynomial", estimated(1.3, 1.44), ["At large ℓ"]),
-        ("polynomial", estimated(1.1, 1.3), ["At large ℓ"]),
+        ("resolution.meb.1", estimated(0.96, dt=0.2), ["Hairpin: MEB falls"]),
+        ("resolution.neep.1", estimated(0.96, dt=0.2), ["Hairpin: NEEP falls"]),
+        ("resolution.direct.1", estimated(0.96, dt=0.2), ["Hairpin: direct falls"]),
+        ("fewest.meb", estimated(1.04, 1.14), ["MEB overestimates"]),
+        ("fewest.neep", estimated(1.04, 1.14), ["NEEP overestimates"]),
+        ("fewest.polynomial", estimated(1.3, 1.44), ["At large ℓ"]),
+        ("fewest.polynomial", estimated(1.1, 1.3), ["At large ℓ"]),
         ("rna.neep.cpu_seconds", 19.0, ["MEB takes 3 s"]),
     ],
 )

@@ -31,37 +31,35 @@ STUDY = "name: s\nstudy: {system: {kind: chain}, dt: 0.01, duration: 1, trajecto
         (STUDY % "100, sweep: {sped: [1]}", "study.sweep.sped is not known. Did you mean speed?"),
         ((STUDY % 100).removeprefix("name: s\n"), "name is missing"),
         ("name: m\nmeasurements: {files: [absent.csv]}", "no file matches absent.csv"),
+        ("name: m\nmeasurements: {files: [a], cycle: -1}", 'a positive number or "auto"'),
+        ("targets: [study]", "the config has no section study"),
     ],
 )
-def test_a_mistake_is_named_by_its_key(plan, overlay, message):
-    with pytest.raises(meb.InputError, match=re.escape(message)):
-        plan(overlay)
+def test_a_mistake_is_named_by_its_key(load, overlay, message):
+    with pytest.raises(SystemExit, match=f"^Error in the config: .*{re.escape(message)}"):
+        load(overlay)
 
 
-def test_spellings_of_a_number_are_one_task(plan):
-    files = [plan(STUDY % count).files("study") for count in ("1e5", "100000", "1.0e+5", "'1E5'")]
-    assert (
-        all(other == files[0] for other in files) and plan(STUDY % 1e4).files("study") != files[0]
-    )
+def test_spellings_of_a_number_have_one_key(rules):
+    counts = ("1e5", "100000", "1.0e+5", "'1E5'", "1e4")
+    *same, other = (tuple(rules(STUDY % count)["all"].input) for count in counts)
+    assert len(set(same)) == 1 and other != same[0]
 
 
 @pytest.mark.parametrize("limit", ["memory", "disk"])
-def test_what_cannot_fit_is_refused_unless_it_is_streamed(plan, limit):
+def test_what_cannot_fit_is_refused_unless_it_is_streamed(load, limit):
     limits = f"\nlimits: {{{limit}_mb: 4000}}"
-    with pytest.raises(meb.InputError, match=f"study: .* MB of {limit}"):
-        plan(STUDY % "1e6" + limits).refuse_if_too_large()
-    plan(STUDY % "1e9, estimators: [meb]" + limits).refuse_if_too_large()
+    with pytest.raises(SystemExit, match=f"study: .* MB of {limit}"):
+        load(STUDY % "1e6" + limits)
+    load(STUDY % "1e9, estimators: [meb]" + limits)
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "config").rglob("*.yaml")), ids=lambda p: p.stem)
-def test_each_shipped_config_is_valid_and_writes_to_its_own_folders(plan, file):
+def test_each_shipped_config_is_valid_and_writes_to_its_own_folders(rules, file):
     text = file.read_text(encoding="utf-8").replace("config/studies", str(ROOT / "config/studies"))
-    found, name = plan(text), yaml.safe_load(text)["name"]
-    outputs = [path for task in found.tasks(*found.targets) for path in task.outputs.values()]
-    assert {tuple(Path(path).parts[:2]) for path in outputs} == {
-        ("results", name),
-        ("figures", name),
-    }
+    name, every = yaml.safe_load(text)["name"], rules(text).values()
+    written = [path for rule in every for path in rule.products()]
+    assert {Path(path).parts[:2] for path in written} == {("results", name), ("figures", name)}
 
 
 def test_every_key_and_every_system_parameter_is_documented():
@@ -81,9 +79,12 @@ def test_every_key_and_every_system_parameter_is_documented():
     assert not wanted - set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
 
 
-def test_the_documented_overlays_are_valid(plan):
+def test_the_documented_overlays_are_valid(rules):
     text = (ROOT / "config/README.md").read_text(encoding="utf-8")
     overlays = re.findall(r"(?ms)^```yaml\n(.*?)^```$", text)
     located = (text.replace("config/studies", str(ROOT / "config/studies")) for text in overlays)
-    targets = [plan(overlay).default_targets for overlay in located]
-    assert targets == [["study"], ["paper"], ["measurements"]]
+    tables = [
+        [Path(path).name for path in rules(overlay)["all"].input if path.endswith((".csv", ".md"))]
+        for overlay in located
+    ]
+    assert tables == [["study.csv"], ["claims.md"], ["measurements.csv"]]

@@ -10,6 +10,9 @@ import time
 from pathlib import Path
 
 import pytest
+from snakemake.cli import args_to_api, parse_args
+
+from meb.workflow import sources
 
 ROOT = Path(__file__).parents[2]
 OVERLAY = """
@@ -24,12 +27,14 @@ study:
   estimators: [meb, neep]
   repeats: 2
 """
+FLAGS = ["--cores", "2", "--configfile", "s.yaml"]
+POINT = dict.fromkeys(["simulate_trajectories", "solve_exactly", "run_meb", "run_neep"], 1)
 PRODUCTS = {"draw_study": 1, "write_study": 1}
 
 
-def start(folder, *flags):
+def start(folder):
     return subprocess.Popen(
-        [sys.executable, "-m", "snakemake", "--cores", "2", *flags, "--configfile", "s.yaml"],
+        [sys.executable, "-m", "snakemake", *FLAGS],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(folder / "src")},
         stdout=subprocess.PIPE,
@@ -39,13 +44,10 @@ def start(folder, *flags):
     )
 
 
-def jobs(folder, *flags):
-    """Return how many jobs of each rule ran, or would run."""
-    with start(folder, *flags) as process:
+def finish(folder):
+    with start(folder) as process:
         output = process.communicate()[0]
     assert process.returncode == 0, output
-    counts = {rule: int(n) for rule, n in re.findall(r"(?m)^(\w+) +(\d+)$", output)}
-    return {rule: n for rule, n in counts.items() if rule not in ("all", "total")}
 
 
 @pytest.fixture(scope="module")
@@ -55,8 +57,30 @@ def finished(tmp_path_factory):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy2(ROOT / "Snakefile", folder)
     (folder / "s.yaml").write_text(OVERLAY)
-    jobs(folder)
+    finish(folder)
     return folder
+
+
+@pytest.fixture
+def pending(finished, monkeypatch, caplog):
+    """Return how many jobs of each rule would run. A dry run in this process is much quicker."""
+
+    def pending():
+        parser, arguments = parse_args(["--dry-run", *FLAGS])
+        assert args_to_api(arguments, parser)
+        assert "Building DAG" in caplog.text
+        counts = {rule: int(n) for rule, n in re.findall(r"(?m)^(\w+) +(\d+)$", caplog.text)}
+        return {rule: n for rule, n in counts.items() if rule not in ("all", "total")}
+
+    def forget():
+        for function in (sources.source_files, sources._file, sources._imports):
+            function.cache_clear()
+
+    monkeypatch.chdir(finished)
+    monkeypatch.setattr(sources, "_SOURCE", finished / "src")
+    forget()
+    yield pending
+    forget()
 
 
 @pytest.fixture
@@ -77,19 +101,19 @@ def edit(finished):
         os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
 
 
-def test_a_second_call_has_nothing_to_do(finished):
-    assert jobs(finished, "--dry-run") == {}
+def test_a_second_call_has_nothing_to_do_though_another_system_was_edited(pending, edit):
+    edit("src/meb/systems/chain.py", "\n\n", "\n\nEDITED = True\n")
+    assert pending() == {}
 
 
-def test_a_new_value_runs_only_its_point(finished, edit):
+def test_a_new_value_runs_only_its_point(pending, edit):
     edit("s.yaml", "speed: [1]", "speed: [0.5, 1]")
-    point = dict.fromkeys(["simulate_trajectories", "solve_exactly", "run_meb", "run_neep"], 1)
-    assert jobs(finished, "--dry-run") == point | PRODUCTS
+    assert pending() == POINT | PRODUCTS
 
 
-def test_an_edit_to_neep_simulates_nothing(finished, edit):
+def test_an_edit_to_neep_simulates_nothing(pending, edit):
     edit("s.yaml", "iterations: 5", "iterations: 6")
-    assert jobs(finished, "--dry-run") == {"run_neep": 1} | PRODUCTS
+    assert pending() == {"run_neep": 1} | PRODUCTS
 
 
 @pytest.mark.parametrize(
@@ -97,12 +121,13 @@ def test_an_edit_to_neep_simulates_nothing(finished, edit):
     [
         ("paper/weights.py", {"run_meb": 1} | PRODUCTS),
         ("paper/neep/network.py", {"run_neep": 1} | PRODUCTS),
+        ("systems/dragged.py", POINT | PRODUCTS),
         ("plots/style.py", {"draw_study": 1}),
     ],
 )
-def test_an_edit_to_the_code_reruns_what_depends_on_it(finished, edit, file, expected):
+def test_an_edit_to_the_code_reruns_what_depends_on_it(pending, edit, file, expected):
     edit(f"src/meb/{file}", "\n\n", "\n\nEDITED = True\n")
-    assert jobs(finished, "--dry-run") == expected
+    assert pending() == expected
 
 
 def test_a_killed_run_finishes_with_the_same_table(finished, edit):
@@ -113,5 +138,5 @@ def test_a_killed_run_finishes_with_the_same_table(finished, edit):
             time.sleep(0.02)
         os.killpg(process.pid, signal.SIGKILL)
     assert not (results / "study.csv").exists()
-    jobs(finished)
+    finish(finished)
     assert (results / "study.csv").read_bytes() == (finished / "results/s/study.csv").read_bytes()

@@ -1,23 +1,30 @@
+from dataclasses import replace
+
 from snakemake.exceptions import WorkflowError
 
 from meb import InputError
 from meb.workflow.config import check_config
-from meb.workflow.plan import Plan
-from meb.workflow.resources import claim_folder
+from meb.workflow.machine import claim_folder, refuse_if_too_large
+from meb.workflow.planning import Point
+from meb.workflow.sheet import Sheet
+from meb.workflow.sources import source_files
+from meb.workflow.study import WEIGHTS, Study
 
-try:
-    schema = workflow.source_path("../schemas/config.schema.yaml")
-    plan = Plan(check_config(config, Path(schema), workflow.configfiles))
-    if workflow.is_main_process:
-        plan.refuse_if_too_large()
-except InputError as error:
-    raise SystemExit(f"Error in the config: {error}") from None
+schema = Path(workflow.source_path("../schemas/config.schema.yaml"))
+config.update(check_config(config, schema, workflow.configfiles))
 
-RESULTS, FIGURES = plan.results, plan.figures
+RESULTS, FIGURES = f"results/{config['name']}", f"figures/{config['name']}"
+TASKS, LOGS = f"{RESULTS}/tasks", f"{RESULTS}/logs"
+
+# The settings behind each value of {key}. A changed setting gives a new key, and so a new file.
+SHEET = Sheet()
+# The files of each target.
+TARGETS = {}
 
 
 wildcard_constraints:
     key="[0-9a-f]{12}",
+    stem="[A-Za-z0-9_-]*",
 
 
 onstart:
@@ -27,11 +34,65 @@ onstart:
         raise WorkflowError(str(error)) from None
 
 
-def task(kind, field):
-    """Return a function that gives a rule one field of the task that its wildcards name."""
-    return lambda wildcards: getattr(plan.find(kind, wildcards.get("key")), field)
+def column(name, *default):
+    """Return the function that looks up one value in a job's row of the sheet."""
+    return lambda wildcards: SHEET[wildcards.key].get(name, *default)
 
 
-def record(kind, suffix="json"):
-    """Return the pattern of a task's output."""
-    return f"{RESULTS}/tasks/{kind}/{{key}}.{suffix}"
+def record(rule, key):
+    """Return the record that a rule writes for a key, or the records for a list of them."""
+    files = expand(rule.output.record, key=key)
+    return files if isinstance(key, list) else files[0]
+
+
+def meb_record(key):
+    """Return the record of the paper's MEB, which is one job unless it has shards."""
+    is_whole = SHEET[key]["stage"] == "whole"
+    return record(rules.run_meb if is_whole else rules.merge_shards, key)
+
+
+def estimator_record(name, key):
+    """Return the record of a study's estimator. The estimator NAME is the rule run_NAME."""
+    if name in WEIGHTS:
+        return meb_record(key)
+    if not workflow.is_rule(f"run_{name}"):
+        raise InputError(f"study.estimators has {name}, but there is no rule run_{name}.")
+    return record(getattr(rules, f"run_{name}"), key)
+
+
+def of_same_ensemble(pattern):
+    """Return the function that gives a job this file of the ensemble that it works on."""
+    return lambda wildcards: expand(pattern, key=SHEET[wildcards.key]["simulation"])[0]
+
+
+def files_of(*rules):
+    """Return what these rules write, and the records that they read: a deleted one is made anew."""
+    return [file for rule in rules for file in (*rule.input, *rule.output) if not callable(file)]
+
+
+def code(script):
+    """Return a script's code as input files, since Snakemake does not see what it imports."""
+    scripts = Path(workflow.basedir, "workflow", "scripts")
+    return lambda wildcards: source_files(scripts / script, scripts / "job.py")
+
+
+def system_code(wildcards):
+    """Return the code of the systems that a job uses."""
+    return source_files(*SHEET[wildcards.key]["systems"])
+
+
+def paper_point(section, kind, **changes):
+    """Return the ensemble that a section of the paper's config describes."""
+    settings = config[section]
+    if "kind" in settings["system"]:
+        raise InputError(f"{section}.system.kind is always {kind}. For another, use a study.")
+    shape = (settings[key] for key in ("trajectories", "dt", "duration", "substeps"))
+    system = {"kind": kind} | settings["system"] | changes
+    return Point(SHEET, section, config["seed"], system, *shape)
+
+
+def refuse_what_cannot_fit():
+    unasked = {"scoreboard"} - set(config["targets"])
+    rows = {key: row for key, row in SHEET.items() if row["origin"] not in unasked}
+    if workflow.is_main_process:
+        refuse_if_too_large(rows, RESULTS, **config["limits"])

@@ -1,1 +1,1 @@
-"""From a config to tasks, and what each task does. Snakemake only schedules them."""
+"""What the rules and scripts of the top-level folder `workflow` call."""

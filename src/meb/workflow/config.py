@@ -3,7 +3,8 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,27 +27,49 @@ _TYPES = {
     "null": "null",
 }
 _BOUNDS = {
-    "minimum": "at least",
-    "maximum": "at most",
-    "exclusiveMinimum": "above",
-    "exclusiveMaximum": "below",
+    "minimum": "at least {}",
+    "maximum": "at most {}",
+    "exclusiveMinimum": "above {}",
+    "exclusiveMaximum": "below {}",
+    "minItems": "a list of {} or more",
+    "maxItems": "a list of {} or fewer",
+    "uniqueItems": "a list with nothing twice",
 }
 
 
 def check_config(config: Config, schema_file: Path, files: Iterable[str | Path] = ()) -> Config:
-    """Return the merged `config` with its numbers as numbers; `files` are those it came from."""
+    """Return the merged `config` with its numbers and targets; `files` are those it came from."""
     for file in files:
         _refuse_repeated_keys(yaml.compose(Path(file).read_bytes(), yaml.SafeLoader), file)
-    schema = yaml.safe_load(schema_file.read_bytes())
+    schema = yaml.load(schema_file.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     typed = _typed(config, schema, "")
     errors = sorted(Draft202012Validator(schema).iter_errors(typed), key=lambda e: e.json_path)
     if errors:
         raise InputError("\n".join(map(_explain, errors)))
-    return typed
+    own = [name for name in ("study", "measurements") if typed[name]]
+    if own and typed["name"] == "paper":
+        raise InputError(f"name is missing. Give the {own[0]} a name, for its own folders.")
+    for name in {"study", "measurements"} & set(typed["targets"] or ()) - set(own):
+        raise InputError(f"targets has {name}, but the config has no section {name}.")
+    return typed | {"targets": typed["targets"] or own or ["paper"]}
 
 
-def unknown(key: str, known: Iterable[str], place: str) -> str:
-    """Return the message for a key or name that `place` does not have."""
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """End with the message of an `InputError`, and no traceback."""
+    try:
+        yield
+    except InputError as error:
+        raise SystemExit(f"Error in the config: {error}") from None
+
+
+def require_known(names: Iterable[str], known: Collection[str], place: str) -> None:
+    """Raise `InputError` if `place` does not have one of these keys or names."""
+    if wrong := [name for name in names if name not in known]:
+        raise InputError(_unknown(wrong[0], known, place))
+
+
+def _unknown(key: str, known: Iterable[str], place: str) -> str:
     choices = sorted(known)
     close = difflib.get_close_matches(str(key), choices, n=1)
     hint = f"Did you mean {close[0]}?" if close else f"The choices are {', '.join(choices)}."
@@ -85,35 +108,25 @@ def _typed(value: Any, schema: Any, key: str) -> Any:
     if isinstance(value, float):
         if not math.isfinite(value):
             raise InputError(f"{key} is {value}. It must be a finite number.")
-        return int(value) if value.is_integer() else value  # So that 5 and 5.0 are one task.
+        return int(value) if value.is_integer() else value  # So that 5 and 5.0 have one key.
     return value if isinstance(value, str | int | None) else str(value)
 
 
 def _explain(error: ValidationError) -> str:
-    key, rule, value = (
-        error.json_path.removeprefix("$").lstrip("."),
-        error.validator_value,
-        error.instance,
-    )
+    key, rule, value = error.json_path.lstrip("$."), error.validator_value, error.instance
     prefix = f"{key}." if key else ""
     match error.validator:
         case "additionalProperties":
             known = error.schema["properties"]
-            return "\n".join(unknown(k, known, prefix) for k in value if k not in known)
+            return "\n".join(_unknown(k, known, prefix) for k in value if k not in known)
         case "required":
             return " ".join(f"{prefix}{k} is missing." for k in rule if k not in value)
         case "type":
-            wanted = " or ".join(
-                _TYPES[name] for name in ([rule] if isinstance(rule, str) else rule)
-            )
+            wanted = " or ".join(map(_TYPES.__getitem__, [rule] if isinstance(rule, str) else rule))
         case "enum":
             wanted = "one of " + ", ".join(rule)
-        case "pattern":
+        case "pattern" | "anyOf":
             wanted = error.schema["title"]
-        case "minItems":
-            wanted = f"a list of {rule} or more"
-        case "uniqueItems":
-            wanted = "a list with nothing twice"
         case bound:
-            wanted = f"{_BOUNDS[str(bound)]} {rule}"
+            wanted = _BOUNDS[str(bound)].format(rule)
     return f"{key} is {value!r}. It must be {wanted}."

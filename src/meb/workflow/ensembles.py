@@ -1,11 +1,10 @@
-"""The description of a simulated ensemble that tasks pass around, and what it stands for.
+"""The description of a simulated ensemble that rules pass around, and what it stands for.
 
 It holds `system` (with its `kind`), `trajectories`, `dt`, `duration`, `substeps`, `steady`, and one
 of `seeds` for each repeat.
 """
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,10 +21,10 @@ def system_of(description: Record) -> System:
     return BY_NAME[description["kind"]](**{k: v for k, v in description.items() if k != "kind"})
 
 
-def simulation_of(ensemble: Record, seed: int) -> Simulation:
-    """Return one repeat of the ensemble."""
-    system = system_of(ensemble["system"])
-    return Simulation(system, ensemble["dt"], ensemble["duration"], seed, ensemble["substeps"])
+def simulations(ensemble: Record) -> list[Simulation]:
+    """Return each repeat of the ensemble."""
+    shared = system_of(ensemble["system"]), ensemble["dt"], ensemble["duration"]
+    return [Simulation(*shared, seed, ensemble["substeps"]) for seed in ensemble["seeds"]]
 
 
 def bath_of(ensemble: Record) -> tuple[Array | Callable[..., Any], float | None, float | None]:
@@ -37,8 +36,3 @@ def bath_of(ensemble: Record) -> tuple[Array | Callable[..., Any], float | None,
     if callable(dynamics.diffusion):
         return (lambda x, t: dynamics.diffusion_at(x)[..., None]), None, period
     return np.array([[dynamics.diffusion]]), None, period
-
-
-def stored(record: Record) -> Array:
-    """Map the states that `simulate_trajectories` wrote: (repeats, trajectories, frames, Q)."""
-    return np.load(Path(record["path"]).with_suffix(".npy"), mmap_mode="r", allow_pickle=False)

@@ -1,48 +1,27 @@
-"""The tasks that simulate one ensemble and run an estimator on it."""
+"""One simulated ensemble, and the rows that it adds to the sheet."""
 
 import inspect
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 from meb.errors import InputError
 from meb.simulation.sampling import Simulation
 from meb.systems import BY_NAME
-from meb.workflow.config import unknown
+from meb.workflow.config import require_known
 from meb.workflow.ensembles import bath_of, system_of
-from meb.workflow.records import Record
-from meb.workflow.tasks import Task, digest
+from meb.workflow.records import Record, digest
+from meb.workflow.sheet import Sheet, costs
 
 _BLOCKS_MB = 300  # Two blocks of a streamed ensemble, and the sums' working space.
 _THREADED_VALUES = 2e7  # By judgement, where a job's work outweighs its start-up.
 
 
-def check_system(kind: str, parameters: Record, key: str) -> Record:
-    """Return the description of a system, or say which of its keys is wrong."""
-    if kind not in BY_NAME:
-        raise InputError(unknown(kind, BY_NAME, f"{key}.kind: "))
-    known = inspect.signature(BY_NAME[kind]).parameters
-    for name in parameters:
-        if name not in known:
-            raise InputError(unknown(name, known, f"{key}."))
-    for name, parameter in known.items():
-        if parameter.default is parameter.empty and name not in parameters:
-            raise InputError(f"{key}.{name} is missing.")
-    description = {"kind": kind, **parameters}
-    try:
-        system_of(description).dynamics()
-    except InputError as error:
-        named = str(error).split()[0] in known
-        raise InputError(f"{key}{'.' if named else ': '}{error}") from None
-    return description
-
-
 @dataclass
 class Point:
-    """One ensemble, repeated. `origin` is the config section that asked for it."""
+    """An ensemble, repeated. `origin` is its section of the config. Methods return keys."""
 
-    folder: str
+    sheet: Sheet
     origin: str
     seed: int
     system: Record
@@ -54,78 +33,40 @@ class Point:
     steady: bool = False
 
     def __post_init__(self) -> None:
+        system = _checked(self.system, f"{self.origin}.system")
         try:
-            self.simulation = Simulation(
-                system_of(self.system), self.dt, self.duration, 0, self.substeps
-            )
+            self.simulation = Simulation(system, self.dt, self.duration, 0, self.substeps)
         except InputError as error:
             raise InputError(f"{self.origin}.{error}") from None
-        self.steps = self.trajectories * self.simulation.steps * self.repeats
-        self.values = self.steps * self.simulation.variables
-        # A small job is mostly start-up, so that two of them side by side are faster.
-        self.threads = 2 if self.values > _THREADED_VALUES else 1
-        self.array_mb = 8e-6 * self.values * (1 + 1 / self.simulation.steps)
-
-    @cached_property
-    def ensemble(self) -> Record:
-        """The description that tasks get. Ensembles that differ only in dt share their seeds."""
+        # Ensembles that differ only in dt share their seeds.
         identity = [self.seed, self.system, self.trajectories]
-        return {
-            "system": self.system,
-            "trajectories": self.trajectories,
-            "dt": self.dt,
-            "duration": self.duration,
+        self.ensemble = {
+            **{name: getattr(self, name) for name in ("system", "trajectories", "dt", "duration")},
             "substeps": self.simulation.substeps,
             "steady": self.steady,
             "seeds": [int(digest([*identity, n]), 16) for n in range(self.repeats)],
         }
+        count, size = self.trajectories * self.repeats, self.simulation.variables
+        self.values = count * self.simulation.steps * size
+        self.threads = 2 if self.values > _THREADED_VALUES else 1
+        self.array_mb = 8e-6 * (self.values + count * size)
+        self.blocks_mb = _BLOCKS_MB + 4 * self.array_mb / count
+        self.drawing_seconds = 2e-8 * self.values * self.simulation.substeps
+        self.columns = {"origin": self.origin, "systems": [system.__module__]}
 
-    def task(self, kind: str, spec: Record, module: str = "", **more: Any) -> Task:
-        """Return a task on this ensemble. Its module is named as its kind, unless given."""
-        spec = {"ensemble": self.ensemble, **spec}
-        return Task(
-            kind,
-            f"meb.workflow.jobs.{module or kind}",
-            self.folder,
-            spec,
-            origin=self.origin,
-            **more,
-        )
+    def _add(self, settings: Record, cost: Record, **inputs: list[str]) -> str:
+        settings = {"ensemble": self.ensemble, **settings}
+        return self.sheet.add(settings, inputs, **self.columns, **cost)
 
-    @property
-    def _drawing(self) -> Record:
-        """The cost of simulating in blocks."""
-        one_trajectory = self.array_mb / self.trajectories / self.repeats
-        seconds = 2e-8 * self.values * self.simulation.substeps
-        return {
-            "threads": self.threads,
-            "data_mb": _BLOCKS_MB + 4 * one_trajectory,
-            "seconds": seconds,
-        }
+    def exact(self) -> str:
+        """For `solve_exactly`."""
+        settings = {"system": self.system, "dt": self.dt, "duration": self.duration}
+        return self.sheet.add(settings, {}, **self.columns, **costs(200, 60))
 
-    @cached_property
-    def stored(self) -> Task:
-        """The task that writes the trajectories, for the estimators that need them all at once."""
-        return self.task(
-            "simulate_trajectories",
-            {},
-            arrays="npy",
-            disk_mb=self.array_mb,
-            **self._drawing,
-        )
-
-    def exact(self) -> Task:
-        """Return the task that solves the system exactly."""
-        spec = {"system": self.system, "dt": self.dt, "duration": self.duration}
-        return Task(
-            "solve_exactly",
-            "meb.workflow.jobs.solve_exactly",
-            self.folder,
-            spec,
-            origin=self.origin,
-            data_mb=200,
-            seconds=60,
-        )
+    def windows(self, points: int) -> str:
+        """For `bound_dragged`."""
+        cost = costs(self.array_mb + 200, 3e-6 * self.values, self.threads)
+        return self._add({"points": points}, cost)
 
     def meb(
         self,
@@ -134,69 +75,69 @@ class Point:
         weights: str = "gaussian",
         known: bool = True,
         shards: int = 1,
-    ) -> Task:
-        """Return the task of the paper's MEB, which draws the trajectories and never holds them."""
+    ) -> str:
+        """For `run_meb`, or with several shards for `merge_shards` and the rules before it."""
         if shards > self.trajectories:
             raise InputError(f"{self.origin}.shards is {shards}, more than there are trajectories.")
-        spec = {"size": size, "largest": max(size, largest), "weights": weights, "known": known}
-        cost = self._drawing
-        cells = 1 if self.steady else self.simulation.steps
-        cost["data_mb"] += 1e-4 * cells * self.simulation.variables * (max(size, largest) + 1) ** 2
-        cost["seconds"] = (2 * cost["seconds"] + 1e-7 * self.values * spec["largest"]) / shards
+        largest = max(size, largest)
+        settings = {"size": size, "largest": largest, "weights": weights, "known": known}
+        cells = self.simulation.variables * (1 if self.steady else self.simulation.steps)
+        memory = self.blocks_mb + 1e-4 * cells * (largest + 1) ** 2
+        seconds = (2 * self.drawing_seconds + 1e-7 * self.values * largest) / shards
+        cost = costs(memory, seconds, self.threads)
         if shards == 1:
-            return self.task("run_meb", spec | {"stage": "whole"}, **cost)
+            return self._add(settings | {"stage": "whole"}, cost)
         parts = list(pairwise(self.trajectories * n // shards for n in range(shards + 1)))
 
-        def stage(kind: str, spec: Record, needs: list[Task], **more: Any) -> list[Task]:
-            more |= {"needs": needs, **cost}
-            return [self.task(kind, spec | {"part": part}, "run_meb", **more) for part in parts]
+        def each(stage: str, settings: Record, **inputs: list[str]) -> list[str]:
+            settings = settings | {"stage": stage}
+            return [self._add(settings | {"part": part}, cost, **inputs) for part in parts]
 
-        measured = {} if known else {"known": False}
-        squares = [] if known else stage("find_range", {"stage": "squares"}, [])
-        ranges = stage("find_range", {"stage": "range"} | measured, squares)
-        sums = stage("sum_shard", spec | {"stage": "sums"}, squares + ranges, arrays="npz")
-        return self.task(
-            "merge_shards",
-            spec | {"stage": "merge"},
-            "run_meb",
-            needs=sums,
-            data_mb=cost["data_mb"],
-        )
+        squares = [] if known else each("squares", {}, squares=[])
+        ranges = each("range", {} if known else {"known": False}, squares=squares)
+        sums = each("sums", settings, squares=squares, ranges=ranges)
+        return self._add(settings | {"stage": "merge"}, costs(memory, 0), sums=sums)
 
-    def direct(self) -> Task:
-        """Return the task of the direct method."""
-        self._require_overdamped("direct")
-        if bath_of(self.ensemble)[2] and not self.steady:
-            raise InputError(f"{self.origin}.steady must be true for the direct method on a ring.")
-        return self._on_stored("run_direct", {}, seconds=3e-7 * self.values)
+    def stored(self, settings: Record, seconds_a_value: float = 1e-6, threads: int = 1) -> str:
+        """For any rule that reads the trajectories, and for `simulate_trajectories`."""
+        drawing = costs(self.blocks_mb, self.drawing_seconds, self.threads)
+        simulation = self._add({}, drawing | {"disk_mb": self.array_mb})
+        cost = costs(self.array_mb + 500, 5 * self.repeats + seconds_a_value * self.values, threads)
+        cost["period"] = bath_of(self.ensemble)[2]
+        return self._add(settings, cost, simulation=[simulation])
 
-    def neep(self, settings: Record) -> Task:
-        """Return the task of NEEP."""
-        self._require_overdamped("neep")
-        weights = sum(
-            a * b for a, b in pairwise([2 * self.simulation.variables + 1, *settings["layers"]])
-        )
-        checks = (
-            1 + settings["validation_share"] * settings["iterations"] / settings["validate_every"]
-        )
-        passes = 3 * settings["iterations"] * settings["batch"] * self.repeats + checks * self.steps
-        return self._on_stored(
-            "run_neep", {"neep": settings}, seconds=passes * (3e-7 + 2e-10 * weights)
-        )
+    def neep(self, neep: Record) -> str:
+        """For `run_neep`."""
+        widths = [2 * self.simulation.variables + 1, *neep["layers"]]
+        seconds_a_step = 3e-7 + 2e-10 * sum(a * b for a, b in pairwise(widths))
+        checks = 1 + neep["validation_share"] * neep["iterations"] / neep["validate_every"]
+        passes = checks + 3 * neep["iterations"] * neep["batch"] * self.repeats / self.values
+        return self.stored({"neep": neep}, passes * seconds_a_step)
 
-    def estimate(self, known: bool = False) -> Task:
-        """Return the task of `meb.estimate`."""
-        seconds = 5 * self.repeats + 1e-6 * self.values
-        return self._on_stored(
-            "run_estimate", {"known": known}, threads=self.threads, seconds=seconds
-        )
+    def estimate(self, known: bool = False) -> str:
+        """For `run_estimate`."""
+        return self.stored({"known": known}, threads=self.threads)
 
-    def _on_stored(self, kind: str, spec: Record, **more: Any) -> Task:
-        return self.task(kind, spec, needs=self.stored, data_mb=self.array_mb + 500, **more)
-
-    def _require_overdamped(self, estimator: str) -> None:
-        if self.simulation.underdamped:
+    def coarser(self, factor: int) -> "Point":
+        """Return the same trajectories, recorded less often."""
+        if self.simulation.steps % factor:
             raise InputError(
-                f"{self.origin}.estimators: {estimator} is for overdamped systems. "
-                "Use meb or estimate, or remove the mass."
+                f"rna_resolution.dt_factors has {factor}, which does not divide the "
+                f"{self.simulation.steps} steps of rna.duration / rna.dt. Choose factors that do."
             )
+        return replace(self, dt=self.dt * factor, substeps=self.simulation.substeps * factor)
+
+
+def _checked(description: Record, place: str) -> Any:
+    """Return the system, or say which of its keys is wrong."""
+    known = inspect.signature(BY_NAME[description["kind"]]).parameters
+    require_known([name for name in description if name != "kind"], known, f"{place}.")
+    for name, parameter in known.items():
+        if parameter.default is parameter.empty and name not in description:
+            raise InputError(f"{place}.{name} is missing.")
+    try:
+        (system := system_of(description)).dynamics()
+    except InputError as error:
+        named = str(error).split()[0] in known
+        raise InputError(f"{place}{'.' if named else ': '}{error}") from None
+    return system

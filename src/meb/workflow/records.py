@@ -1,15 +1,11 @@
-"""The files that tasks leave: JSON records and tables, each written whole."""
+"""The JSON records that jobs leave, each written whole."""
 
-import csv
-import html
+import hashlib
 import json
 import platform
-from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from meb.errors import InputError
 from meb.files import written_whole
@@ -19,63 +15,26 @@ FORMAT_VERSION = 1
 Record = dict[str, Any]
 
 
-def versions() -> dict[str, str]:
-    """Return the versions of Python and of the packages that results depend on."""
-    packages = ("meb", "numpy", "scipy", "numba")
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}
-
-
-def write_text(path: str, text: str) -> None:
-    """Write UTF-8 text."""
-    with written_whole(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+def digest(value: Any) -> str:
+    """Return twelve hexadecimal digits that stand for `value`, which JSON must be able to hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def write_record(path: str, config: Record, values: Record) -> None:
     """Write `values` with the settings, seeds among them, and the versions that gave them."""
-    record = {"format_version": FORMAT_VERSION, **values, "config": config, "versions": versions()}
-    write_text(path, json.dumps(record, indent=1, default=lambda a: np.asarray(a).tolist()) + "\n")
+    packages = {name: version(name) for name in ("meb", "numpy", "scipy", "numba")}
+    versions = {"python": platform.python_version()} | packages
+    record = {"format_version": FORMAT_VERSION, **values, "config": config, "versions": versions}
+    with written_whole(path) as scratch:
+        scratch.write_text(json.dumps(record, indent=1, default=lambda a: a.tolist()) + "\n")
 
 
 def read_record(path: str) -> Record:
-    """Return a record, with its own path under "path"."""
+    """Return a record."""
     try:
         record = json.loads(Path(path).read_text(encoding="utf-8"))
     except ValueError:
         raise InputError(f"{path} is damaged. Delete it, and it will be computed again.") from None
     if record.get("format_version") != FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer meb. Upgrade, or delete the file.")
-    return record | {"path": path}
-
-
-def write_csv(path: str, rows: Sequence[Record]) -> None:
-    """Write rows that have the same keys. No text in them can become a spreadsheet formula."""
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, list):
-            return json.dumps(value)
-        formula = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
-        return f"'{value}" if formula else value
-
-    with written_whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(rows[0])
-        writer.writerows([cell(value) for value in row.values()] for row in rows)
-
-
-def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Return a table in Markdown."""
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
-
-
-def html_page(text: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Return a page of `text`, whose first paragraph is its title, and then a table."""
-
-    def tagged(tag: str, parts: Sequence[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(part.replace('`', ''))}</{tag}>" for part in parts)
-
-    title, *paragraphs = text.lstrip("# ").split("\n\n")
-    style = "body{font-family:sans-serif} td,th{padding:.4em;border-top:1px solid #ccc}"
-    lines = [f"<tr>{tagged('th', header)}</tr>", *(f"<tr>{tagged('td', row)}</tr>" for row in rows)]
-    head = f'<!doctype html><meta charset="utf-8"><style>{style}</style>{tagged("h1", [title])}'
-    return "\n".join([head, tagged("p", paragraphs), "<table>", *lines, "</table>\n"])
+    return record

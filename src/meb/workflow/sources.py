@@ -1,43 +1,39 @@
-"""Which of the package's files a module runs, so that an edit reruns only what depends on it."""
+"""Which of the package's files a script runs, so that an edit reruns only what depends on it."""
 
-import ast
 import os
+import re
 from functools import cache
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[1]
+_SOURCE = Path(__file__).parents[2]
+_IMPORT = re.compile(r"(?m)^ *(?:from (meb[\w.]*) import (\([^)]*\)|.*)|import (meb\.[\w.]+))")
 # A result can print and plot itself, but computing one does neither.
-_NOT_FOLLOWED = {("meb.result", "meb.plots.page"), ("meb.result", "meb.results.summary")}
+_NOT_FOLLOWED = {("result.py", "page.py"), ("result.py", "summary.py")}
 
 
-def source_files(module: str) -> list[str]:
-    """Return the files of `module` and of all that it imports from the package, at any depth."""
-    found, waiting = set(), [module]
+@cache
+def source_files(*starts: Path | str) -> list[str]:
+    """Return these scripts or modules, and all that they import from the package, at any depth."""
+    listing = _file("meb.systems")  # It imports every system. A rule names the one that it uses.
+    found, waiting = set(), [_file(s) if isinstance(s, str) else s for s in starts]
     while waiting:
-        name = waiting.pop()
-        if name not in found:
-            found.add(name)
-            waiting += _imports(name)
-    return sorted(os.path.relpath(str(_file(name))) for name in found)
+        if (file := waiting.pop()) and file != listing and file not in found:
+            found.add(file)
+            waiting += _imports(file)
+    return sorted(map(os.path.relpath, found))
 
 
 @cache
 def _file(module: str) -> Path | None:
-    package, *parts = module.split(".")
-    if package != "meb" or not parts:
-        return None
-    stem = _PACKAGE.joinpath(*parts)
+    stem = _SOURCE.joinpath(*module.split("."))
     return next((p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.is_file()), None)
 
 
 @cache
-def _imports(module: str) -> list[str]:
-    names = []
-    for node in ast.walk(ast.parse(Path(str(_file(module))).read_bytes())):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            for alias in node.names:
-                inner = f"{node.module}.{alias.name}"
-                names.append(inner if _file(inner) else node.module)
-    return [name for name in names if _file(name) and (module, name) not in _NOT_FOLLOWED]
+def _imports(file: Path) -> list[Path]:
+    found = [
+        _file(f"{package}.{name}") or _file(package) if package else _file(module)
+        for package, names, module in _IMPORT.findall(file.read_text(encoding="utf-8"))
+        for name in re.findall(r"\w+", names.partition("#")[0]) or ["*"]
+    ]
+    return [p for p in found if p and (file.name, p.name) not in _NOT_FOLLOWED]

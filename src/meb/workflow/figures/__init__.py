@@ -1,1 +1,1 @@
-"""One module a figure; each has `run(spec, inputs, outputs)`."""
+"""One module a figure, which draws it from records."""

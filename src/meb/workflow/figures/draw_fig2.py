@@ -1,23 +1,24 @@
 """Fig. 2: the pulled chain."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from meb.plots.style import BLACK, KB, PAGE, RED, new_figure
 from meb.workflow.figures.marks import TOTAL, mark_growth, mark_saturation
 from meb.workflow.figures.schematics import pulled_chain
-from meb.workflow.paper_results import first
 from meb.workflow.records import Record
+from meb.workflow.tables.paper_results import first
 
 _TIME = r"time $t$ (units of $\tau$)"
 
 
-def run(spec: Record, inputs: Record, outputs: Record) -> None:
+def draw(paths: Sequence[str], exact: Record, meb: Record, neep: Record) -> None:
     """Draw the figure."""
-    exact, meb, neep = inputs["exact"], inputs["meb"], inputs["neep"]
     times = np.array(exact["times"]) / exact["times"][-1]
     every = max(1, len(times) // 10)
-    with new_figure(PAGE, 2.7, *outputs.values()) as figure:
+    with new_figure(PAGE, 2.7, *paths) as figure:
         sketch, growth, sizes = figure.subplots(1, 3, width_ratios=(0.8, 1.25, 1))
         pulled_chain(sketch, len(exact["cumulative_by_coordinate"][0]))
         sketch.set_anchor("C")

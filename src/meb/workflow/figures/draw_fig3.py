@@ -1,19 +1,22 @@
 """Fig. 3: the RNA hairpin."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from meb.plots.style import GREY, ORANGE, PAGE, SKY, new_figure
 from meb.workflow.figures.marks import LINES, TOTAL, force_note, mark_growth, mark_saturation
 from meb.workflow.figures.schematics import pulled_hairpin
-from meb.workflow.paper_results import first, saturated_size, totals
 from meb.workflow.records import Record
+from meb.workflow.tables.paper_results import first, saturated_size, totals
 
 
-def run(spec: Record, inputs: Record, outputs: Record) -> None:
+def draw(
+    paths: Sequence[str], exact: Record, meb: Record, neep: Record, direct: Record, tolerance: float
+) -> None:
     """Draw the figure."""
-    exact, meb, neep, direct = (inputs[name] for name in ("exact", "meb", "neep", "direct"))
     times, every = exact["times"], max(1, len(exact["times"]) // 10)
-    with new_figure(PAGE, 2.7, *outputs.values()) as figure:
+    with new_figure(PAGE, 2.7, *paths) as figure:
         shape, growth, sizes = figure.subplots(1, 3)
         figure.suptitle(f"RNA hairpin: {force_note(meb)}", size=8)
 
@@ -39,7 +42,7 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
         growth.set(title="(b)", xlabel="time $t$ (ns)", ylabel=TOTAL)
         growth.legend()
 
-        saturated = saturated_size(meb, spec["tolerance"])
+        saturated = saturated_size(meb, tolerance)
         sizes.axhline(exact["entropy"], **LINES["exact"])
         sizes.axhline(totals(direct)[0], **LINES["direct"])
         mark_saturation(sizes, meb, neep)

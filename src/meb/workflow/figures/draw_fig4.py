@@ -1,27 +1,28 @@
 """Fig. 4: the hairpin's EP from fewer trajectories."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from meb.plots.style import COLUMN, new_figure
 from meb.workflow.figures.marks import LINES, POINTS, TOTAL, force_note
-from meb.workflow.paper_results import ensemble_of, totals
 from meb.workflow.records import Record
+from meb.workflow.tables.paper_results import ensemble_of, totals
 
 
-def run(spec: Record, inputs: Record, outputs: Record) -> None:
-    """Draw the figure."""
-    samples = inputs["samples"]
-    counts = np.array([ensemble_of(point["meb"])["trajectories"] for point in samples])
-    with new_figure(COLUMN, 2.8, *outputs.values()) as figure:
+def draw(paths: Sequence[str], exact: Record, direct: Record, **samples: list[Record]) -> None:
+    """Draw the figure. `samples` has each method's record for each number of trajectories."""
+    counts = np.array([ensemble_of(point)["trajectories"] for point in samples["meb"]])
+    with new_figure(COLUMN, 2.8, *paths) as figure:
         axes = figure.subplots()
-        axes.axhline(inputs["exact"]["entropy"], **LINES["exact"])
-        axes.axhline(totals(inputs["direct"])[0], **LINES["direct"])
+        axes.axhline(exact["entropy"], **LINES["exact"])
+        axes.axhline(totals(direct)[0], **LINES["direct"])
         for method, shift in (("meb", 0.965), ("neep", 1), ("estimate", 1.035)):
-            values = np.array([totals(point[method]) for point in samples])
+            values = np.array([totals(point) for point in samples[method]])
             look = POINTS[method]
             if method == "meb":
-                look = look | {"label": f"MEB, $\\ell$ = {samples[0]['meb']['config']['size']}"}
+                look = look | {"label": f"MEB, $\\ell$ = {samples['meb'][0]['config']['size']}"}
             axes.errorbar(
                 shift * counts,
                 values.mean(axis=1),
@@ -31,7 +32,7 @@ def run(spec: Record, inputs: Record, outputs: Record) -> None:
                 linewidth=0.8,
             )
         axes.set(xscale="log", xlabel="number of trajectories", ylabel=TOTAL)
-        axes.set_title(f"RNA hairpin: {force_note(inputs['direct'])}", size=8)
+        axes.set_title(f"RNA hairpin: {force_note(direct)}", size=8)
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())

@@ -1,5 +1,7 @@
 """The scoreboard as a picture."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from meb.plots.style import BLUE, GREY, PAGE, RED, new_figure
@@ -8,7 +10,7 @@ from meb.workflow.records import Record
 from meb.workflow.tables.write_scoreboard import case_label
 
 
-def run(spec: Record, inputs: list[Record], outputs: Record) -> None:
+def draw(paths: Sequence[str], inputs: list[Record]) -> None:
     """Draw accuracy, error and coverage, with a row for each case that has a limit."""
     inputs = [case for case in inputs if case["limit"] or not case["section"]] or inputs
     rows = np.arange(len(inputs))
@@ -18,7 +20,7 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> None:
     )
     exact[exact == 0] = np.nan
     ours = POINTS["estimate"] | {"linestyle": ""}
-    with new_figure(1.25 * PAGE, 1.2 + 0.2 * len(rows), *outputs.values()) as figure:
+    with new_figure(1.25 * PAGE, 1.2 + 0.2 * len(rows), *paths) as figure:
         panels = figure.subplots(1, 4, sharey=True, width_ratios=(1.3, 1, 1, 1))
         ratio, offset, error, held = panels
         # The paper's weights see no circulation at all, which no logarithmic axis could show.

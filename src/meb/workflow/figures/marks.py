@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from meb.plots.style import BLACK, BLUE, GREEN, KB, ORANGE, PURPLE, RED
-from meb.workflow.paper_results import first, stand_in, totals
 from meb.workflow.records import Record
+from meb.workflow.tables.paper_results import first, stand_in, totals
 
 POINTS: dict[str, dict[str, Any]] = {
     "meb": {"color": BLACK, "marker": "o", "markerfacecolor": "white", "label": "MEB"},

@@ -1,1 +1,1 @@
-"""One module a table; each has `run(spec, inputs, outputs)`."""
+"""One module a table, which writes it from records."""

@@ -1,14 +1,16 @@
 """The paper's checkable statements, each beside our value, the exact one and a computed verdict."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from meb.exact.closed_forms import koyuk_seifert_segment, koyuk_seifert_whole
-from meb.workflow import paper_results
-from meb.workflow.paper_results import ensemble_of, first, totals
-from meb.workflow.records import Record, html_page, markdown_table, write_text
+from meb.workflow.records import Record
+from meb.workflow.tables import paper_results
+from meb.workflow.tables.paper_results import ensemble_of, first, totals
+from meb.workflow.tables.text_tables import html_page, markdown_table, write_text
 
 _INTRODUCTION = """\
 # Claims
@@ -34,8 +36,12 @@ class Claim(NamedTuple):
     holds: bool
 
 
-def run(spec: Record, inputs: Record, outputs: Record) -> Record:
-    """Write claims.md, and return the totals for summary.json."""
+def write(outputs: Record, records: Record, spec: Record) -> Record:
+    """Write claims.md, and return the totals for summary.json. Records are named SECTION_METHOD."""
+    inputs: Record = defaultdict(dict)
+    for name, record in records.items():
+        section, _, method = name.rpartition("_")
+        inputs[section][method] = record
     stand_in = paper_results.stand_in(inputs["rna"]["meb"])
 
     def plain(holds: bool) -> str:
@@ -90,15 +96,16 @@ def _listed(values: np.ndarray, digits: int = 3) -> str:
 
 
 def _dragged(records: Record, segment: float) -> Iterator[Claim]:
-    for name, record in records.items():
-        _, ratio, error = paper_results.dragged_ratios(record)
-        analytic = paper_results.dragged_analytic(record)[1]
-        total = sum(record["bound"]["entropy"])
+    names = ("overdamped", "underdamped")
+    for name, exact, bound in zip(names, records["exact"], records["bound"], strict=False):
+        _, ratio, error = paper_results.dragged_ratios(exact, bound)
+        analytic = paper_results.dragged_analytic(exact, bound)[1]
+        total = sum(bound["entropy"])
         yield Claim(
             f"Dragged particle, {name}: the displacement alone gives the exact rate "
             "[closed form within 0.1%; each simulated point within 2% or 4 standard errors]",
-            _off(total, record["exact"]["entropy"]),
-            f"{record['exact']['entropy']:.4g}",
+            _off(total, exact["entropy"]),
+            f"{exact['entropy']:.4g}",
             bool(
                 np.allclose(analytic, 1, atol=1e-3)
                 and (np.abs(ratio - 1) < np.maximum(0.02, 4 * error)).all()
@@ -190,7 +197,7 @@ def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
         size is not None and size <= 3,
     )
     for method in ("meb", "neep", "direct"):
-        dt, found, line = paper_results.extrapolation(inputs["resolution"], method)
+        dt, found, line = paper_results.extrapolation(inputs["resolution"][method])
         yield Claim(
             f"Hairpin: {names[method]} falls as dt grows "
             "[2% lower at the largest dt than at the smallest]",
@@ -202,7 +209,7 @@ def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
 
 
 def _methods(inputs: Record) -> Iterator[Claim]:
-    exact, fewest = inputs["rna"]["exact"]["entropy"], inputs["samples"][0]
+    exact, fewest = inputs["rna"]["exact"]["entropy"], inputs["fewest"]
     count = ensemble_of(fewest["meb"])["trajectories"]
 
     def spread(values: np.ndarray) -> str:
@@ -218,7 +225,7 @@ def _methods(inputs: Record) -> Iterator[Claim]:
         )
     powers, gaussians = (
         np.array([repeat["saturation"] for repeat in record["repeats"]])
-        for record in (inputs["polynomial"], fewest["meb"])
+        for record in (fewest["polynomial"], fewest["meb"])
     )
     yield Claim(
         "At large ℓ, polynomial weights overestimate and scatter more than Gaussian ones "

@@ -1,33 +1,36 @@
-"""The results of several files in one table."""
+"""The results of several files and pulling experiments in one table."""
 
-from meb.workflow.records import Record, write_csv
+from meb.workflow.records import Record
+from meb.workflow.tables.text_tables import write_csv
 
-_FIELDS = (
-    *("trajectories", "points", "dt", "time_unit", "steady", "duration", "entropy", "stderr"),
-    *("mean_rate", "consistent_with_zero", "saturated", "diffusion_source"),
-    *("p_equilibrium", "cycle"),
+_COLUMNS = (
+    *("label", "file", "verdict", "reason", "coordinates", "trajectories", "points", "dt"),
+    *("time_unit", "steady", "duration", "entropy", "stderr", "mean_rate", "consistent_with_zero"),
+    *("saturated", "diffusion_source", "p_equilibrium", "cycle", "ci95_low", "ci95_high"),
+    *("diffusion", "warnings", "warning_codes", "free_energy", "free_energy_stderr"),
 )
+_FREE_ENERGY = ("free_energy", "free_energy_stderr")
+_ENTROPY = ("entropy", "stderr", "mean_rate", "ci95_low", "ci95_high", "consistent_with_zero")
+# A number that claims nothing is left out of the table that people copy from.
+_LEFT_OUT = {"estimate": (), "lower bound": _FREE_ENERGY, "undetermined": _ENTROPY + _FREE_ENERGY}
 
 
-def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
-    """Write the CSV, and return the same rows."""
-    rows = []
-    for record in inputs:
-        result = record["result"]
-        rows.append(
-            {"label": record["config"]["label"], "file": record["config"]["file"]}
-            | {"verdict": result["verdict"], "reason": result["reason"]}
-            | {"coordinates": ", ".join(result["coordinates"])}
-            | {field: result[field] for field in _FIELDS}
-            | {"ci95_low": result["ci95"][0], "ci95_high": result["ci95"][1]}
-            | {"diffusion": result["diffusion"], "warnings": " ".join(result["warnings"])}
-            | {"warning_codes": " ".join(result["warning_codes"])}
-        )
-    # A number that claims nothing is left out of the table that people copy from.
-    blank = dict.fromkeys(
-        ("entropy", "stderr", "mean_rate", "ci95_low", "ci95_high", "consistent_with_zero"), ""
-    )
-    write_csv(
-        outputs["csv"], [row | blank if row["verdict"] == "undetermined" else row for row in rows]
-    )
+def write(path: str, files: list[Record], pulls: list[Record]) -> Record:
+    """Write the CSV, and return its rows with nothing left out."""
+    rows = [
+        _row(r, file=r["config"]["file"], coordinates=", ".join(r["result"]["coordinates"]))
+        for r in files
+    ] + [
+        _row(r, file=", ".join(r["config"]["files"]), trajectories=len(r["result"]["work"]))
+        for r in pulls
+    ]
+    write_csv(path, [row | dict.fromkeys(_LEFT_OUT[row["verdict"]]) for row in rows])
     return {"rows": rows}
+
+
+def _row(record: Record, **own: object) -> Record:
+    result = record["result"]
+    values = result | own | {"label": record["config"]["label"]}
+    values["ci95_low"], values["ci95_high"] = result["ci95"]
+    values |= {key: " ".join(result[key]) for key in ("warnings", "warning_codes")}
+    return {column: values.get(column) for column in _COLUMNS}

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from meb.workflow.records import Record, markdown_table, write_text
+from meb.workflow.records import Record
+from meb.workflow.tables.text_tables import markdown_table, write_text
 
 _HEADER = (
     "case",
@@ -50,7 +51,7 @@ def case_label(case: Record) -> str:
     return name + " (stand-in)" * ("hairpin" in name) + f", {missing:.0%} missing" * bool(missing)
 
 
-def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
+def write(path: str, inputs: list[Record], settings: Record) -> Record:
     """Write the table, and return its numbers."""
     rows, every = [], inputs
     inputs = [case for case in every if not case["section"]]
@@ -91,13 +92,13 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
         f"with no camera\nnoise or blur, {warned:.1%} drew a warning; those with either are meant "
         "to draw one.\n"
     )
-    introduction = _INTRODUCTION.format(paper=spec["scoreboard"]["repeats_of_paper"])
+    introduction = _INTRODUCTION.format(paper=settings["repeats_of_paper"])
     text = introduction + markdown_table(_HEADER, rows) + ending
     sections = dict.fromkeys(case["section"] for case in every if case["section"])
     text += _LAB_INTRODUCTION * bool(sections)
     for section in sections:
         text += _section(section, [case for case in every if case["section"] == section])
-    write_text(outputs["markdown"], text)
+    write_text(path, text)
     numbers = ("exact", "paper", "bias", "spread", "rms", "limit", "warned", *_SHARES)
     cases = {case_label(case): {key: case[key] for key in numbers} for case in every}
     return {"cases": cases, "coverage": coverage, "clean_warned": warned}

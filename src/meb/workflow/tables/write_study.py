@@ -1,13 +1,25 @@
 """A study as a tidy table: one row for each point, estimator and repeat."""
 
-from meb.workflow.paper_results import ensemble_of
-from meb.workflow.records import Record, write_csv
+from meb.workflow.records import Record
+from meb.workflow.tables.paper_results import ensemble_of
+from meb.workflow.tables.text_tables import write_csv
 
 
-def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
+def by_point(
+    grid: list[Record], study: Record, exact: list[Record], runs: list[Record]
+) -> list[Record]:
+    """Return each point's swept `values`, its `exact` record, and its `runs` by estimator."""
+    names, each = study["estimators"], iter(runs)
+    return [
+        {"values": values, "exact": record, "runs": {name: next(each) for name in names}}
+        for values, record in zip(grid, exact, strict=True)
+    ]
+
+
+def write(path: str, points: list[Record]) -> Record:
     """Write the CSV, and return the same rows."""
     rows = []
-    for values, records in zip(spec["grid"], inputs, strict=True):
+    for records in points:
         for estimator, record in records["runs"].items():
             ensemble = ensemble_of(record)
             force = ensemble["system"].get("force", "soft")
@@ -20,7 +32,7 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
                 rows.append(
                     {
                         "system": system,
-                        **values,
+                        **records["values"],
                         "estimator": estimator,
                         "repeat": n + 1,
                         "seed": seed,
@@ -30,5 +42,5 @@ def run(spec: Record, inputs: list[Record], outputs: Record) -> Record:
                     | {"ci95_low": low, "ci95_high": high, "exact": records["exact"]["entropy"]}
                     | {"warnings": " ".join(found.get("warnings", ()))}
                 )
-    write_csv(outputs["csv"], rows)
+    write_csv(path, rows)
     return {"rows": rows}

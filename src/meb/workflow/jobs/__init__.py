@@ -1,1 +1,0 @@
-"""One module for each kind of task; each has `run(spec, inputs, outputs)`."""

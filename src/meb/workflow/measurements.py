@@ -1,0 +1,53 @@
+"""Finding the user's files. Each becomes a row of the sheet, with a key and a stem for its name."""
+
+import glob
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from meb.errors import InputError
+from meb.workflow.records import Record, digest
+from meb.workflow.sheet import Sheet, costs
+
+
+def tracks(sheet: Sheet, section: Record) -> Iterator[tuple[str, str]]:
+    """Yield each file's key and stem. An entry is a pattern only if no file has that name."""
+    shared = {k: v for k, v in section.items() if k not in ("files", "pulls")}
+    for entry in section.get("files", []):
+        options = shared | ({"file": entry} if isinstance(entry, str) else entry)
+        path = str(Path(options["file"]).expanduser())
+        matches = [path] if Path(path).is_file() else glob.glob(path, recursive=True)  # noqa: PTH207
+        if not (files := sorted(file for file in matches if Path(file).is_file())):
+            raise InputError(
+                f"measurements.files: no file matches {options['file']}. "
+                "Paths count from the working folder."
+            )
+        for file in files:
+            own = options | {"file": file, "label": options.get("label", file)}
+            yield _add(sheet, "measurements.files", file, own, [file])
+
+
+def pulls(sheet: Sheet, section: Record) -> Iterator[tuple[str, str]]:
+    """Yield the key and the stem of each pulling experiment."""
+    for entry in section.get("pulls", []):
+        from meb.pulling.from_files import forward_and_reverse  # Only such configs wait for it.
+
+        given = {key: entry.get(key, []) for key in ("files", "reverse")}
+        patterns = {k: [v] if isinstance(v, str) else v for k, v in given.items()}
+        try:
+            files = [str(place.path) for way in forward_and_reverse(**patterns) for place in way]
+        except InputError as error:
+            raise InputError(f"measurements.pulls: {error}") from None
+        options: Record = {"label": patterns["files"][0]} | entry | patterns
+        yield _add(sheet, "measurements.pulls", options["label"], options, sorted(set(files)))
+
+
+def _add(
+    sheet: Sheet, origin: str, name: str, options: Record, files: list[str]
+) -> tuple[str, str]:
+    if braced := [file for file in files if re.search(r"\{\s*\w+\s*[,}]", file)]:
+        raise InputError(f"{origin}: Snakemake cannot take the braces in {braced[0]}. Rename it.")
+    key, size = digest(options), sum(Path(file).stat().st_size for file in files)
+    cost = costs(600 + 4e-6 * size, 10 + 1e-6 * size, threads=2 if size > 1e7 else 1)
+    sheet[key] = {"origin": origin, "options": options, "files": files, **cost}
+    return key, re.sub(r"[^A-Za-z0-9_-]+", "_", Path(name).stem)[:80]

@@ -1,0 +1,66 @@
+"""The paper's MEB on an ensemble that is never held whole.
+
+The Gaussians span the range of the whole ensemble, so the trajectories are drawn twice: for the
+range, then for the sums. A B that is to be measured takes a pass before those.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from meb.arrays import count_steps
+from meb.entry import choose_motion, open_recording
+from meb.paper.currents import Sums
+from meb.paper.procedure import Procedure, solve, widest
+from meb.simulation.sampling import Simulation
+from meb.trajectories.blocks import Recording
+from meb.workflow.ensembles import bath_of, simulations
+from meb.workflow.records import Record
+
+# Of the first trajectories, on which a function for B is tried: 5 times what `Procedure` samples.
+_SAMPLED_VALUES = 100_000
+
+
+def procedures(
+    settings: Record, squares: Sequence[Record] = (), ranges: Sequence[Record] = ()
+) -> Iterator[Procedure]:
+    """Yield each repeat's procedure for one shard, with what earlier passes found in all shards."""
+    ensemble = settings["ensemble"]
+    diffusion, rate, period = bath_of(ensemble)
+
+    def parts(simulation: Simulation, first: int, last: int) -> Iterator[Recording]:
+        for x, v in simulation.blocks(first, last):
+            yield open_recording(x, ensemble["dt"], ensemble["steady"], period, v)
+
+    for n, simulation in enumerate(simulations(ensemble)):
+        few = 1 + _SAMPLED_VALUES // (simulation.steps * simulation.variables)
+        procedure = Procedure(
+            choose_motion(next(parts(simulation, 0, few)), rate),
+            partial(parts, simulation, *settings.get("part", (0, ensemble["trajectories"]))),
+            settings.get("weights"),
+            settings.get("largest", 1),
+            diffusion if settings["known"] else None,
+        )
+        if found := [record["squares"][n] for record in squares]:
+            procedure.squares = np.sum([s for s, _ in found], axis=0), sum(k for _, k in found)
+        if ranges:
+            procedure.ends = widest(record["ranges"][n] for record in ranges)
+        yield procedure
+
+
+def bound_from(sums: Sums, settings: Record) -> Record:
+    """Return the EP in k_B with `size` weights, and its total with each number up to `largest`."""
+    size, ensemble = settings["size"], settings["ensemble"]
+    steps = count_steps(ensemble["dt"], ensemble["duration"])
+    lengths = np.full(len(sums.steps), steps / len(sums.steps))
+    fewer = replace(sums, currents=sums.currents[..., :size], gram=sums.gram[..., :size, :size])
+    by_bin = solve(fewer, lengths).by_bin
+    running = np.cumsum(np.pad(by_bin, ((1, 0), (0, 0))), axis=0)
+    return {
+        "entropy": by_bin.sum(),
+        "cumulative": running.sum(axis=1),
+        "cumulative_by_coordinate": running,
+        "saturation": solve(sums, lengths).saturation,
+    }

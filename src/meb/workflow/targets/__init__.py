@@ -1,1 +1,0 @@
-"""One module for each thing that a config can ask for; each has `products`."""

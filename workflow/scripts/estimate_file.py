@@ -1,0 +1,26 @@
+"""`meb estimate` on one file. An option goes to `read` if that takes it, or else to `estimate`."""
+
+import inspect
+
+from job import job
+
+from meb.errors import InputError
+from meb.estimator.entropy import estimate
+from meb.io import read
+from meb.plots.page import draw_page
+
+with job(snakemake, snakemake.params.options) as record:
+    options = dict(snakemake.params.options)
+    file, label = options.pop("file"), options.pop("label")
+    reading = {key: options.pop(key) for key in inspect.signature(read).parameters & options.keys()}
+    try:
+        data = read(file, **reading)
+    except InputError as error:
+        hint = "In a config, each flag is a key: --columns is columns."
+        raise InputError(f"{error}\n{hint}") from None
+    try:
+        result = estimate(data, **options)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    draw_page(result, snakemake.output.png, title=label)
+    record["result"] = result.to_dict()

@@ -1,0 +1,16 @@
+"""`meb.estimate` on each repeat."""
+
+import numpy as np
+from job import job
+
+from meb.estimator.entropy import estimate
+from meb.workflow.ensembles import bath_of
+
+with job(snakemake) as record:
+    ensemble, record["repeats"] = snakemake.params.ensemble, []
+    diffusion, rate, period = bath_of(ensemble)
+    options = {"steady": ensemble["steady"], "period": period, "relaxation_rate": rate}
+    options["diffusion"] = diffusion if snakemake.params.known else None
+    for states in np.load(snakemake.input.trajectories, "r"):
+        x, v = (states, None) if rate is None else np.split(states, 2, axis=2)
+        record["repeats"].append(estimate(x, ensemble["dt"], velocities=v, **options).to_dict())
