@@ -20,6 +20,7 @@ chain: # Fig. 2
   substeps: 1
   size: 4
   largest_size: 15
+  trainings: 3
   neep: { validate_every: 500 }
 
 long_chain:
@@ -45,9 +46,10 @@ rna: # Fig. 3, in nm, ns and pN
   size: 4
   largest_size: 15
   saturation_tolerance: 0.02
+  trainings: 3
   neep: { validate_every: 500 }
 
-rna_samples: # Fig. 4
+rna_samples: # Figs. 4 and 6
   trajectories: [1000, 2000, 4000, 8000, 10000]
   repeats: 5
   neep: { validate_every: 100 }

@@ -3,9 +3,9 @@ name: smoke
 targets: [paper, study, measurements, scoreboard]
 
 dragged: { trajectories: 2000 }
-chain: { trajectories: 2000, largest_size: 6 }
+chain: { trajectories: 2000, largest_size: 6, trainings: 2 }
 long_chain: { system: { beads: 20 }, trajectories: 1000 }
-rna: { trajectories: 2000, largest_size: 6 }
+rna: { trajectories: 2000, largest_size: 6, trainings: 2 }
 rna_samples: { trajectories: [500, 2000], repeats: 2 }
 rna_resolution: { dt_factors: [1, 2] }
 neep: { layers: [16, 16], iterations: 100, batch: 1024, learning_rate: 2e-2 }

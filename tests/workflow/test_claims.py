@@ -1,5 +1,6 @@
 """The verdicts of the claims table, on records that are made to pass or to fail one claim."""
 
+import re
 from functools import reduce
 from operator import getitem
 
@@ -7,7 +8,10 @@ import numpy as np
 import pytest
 
 from meb.workflow.tables import write_claims
+from meb.workflow.tables.paper_results import extrapolation, training_error
 
+PAPERS_NEEP = {"layers": [512] * 3, "iterations": 10**4, "batch": 4096, "learning_rate": 1e-4}
+PAPERS_NEEP |= {"cosine_decay": False, "rescale_steps": False}
 CHAIN = {"stiffness": 5, "speed": 5, "mobility": 1, "temperature": 1}
 
 
@@ -15,13 +19,15 @@ def estimated(*totals, curve=(1.0,) * 6, seconds=1.0, dt=0.1):
     repeats = [
         {
             "entropy": total,
+            "trainings": [[0, total]] * 2,
             "saturation": total * np.array(curve),
             "cumulative_by_coordinate": np.outer([0, total], np.full(5, 0.2)),
         }
         for total in totals
     ]
     ensemble = {"system": {"force": [1.0]}, "trajectories": 10**6, "dt": dt}
-    return {"repeats": repeats, "cpu_seconds": seconds, "config": {"ensemble": ensemble}}
+    config = {"ensemble": ensemble, "neep": dict(PAPERS_NEEP)}
+    return {"repeats": repeats, "cpu_seconds": seconds, "config": config}
 
 
 def exact(total):
@@ -44,7 +50,7 @@ def records():
         "long_chain": {"exact": exact(13.9), "meb": estimated(14.39)},
         "rna": {"exact": exact(1.0)}
         | {name: estimated(1.0) for name in methods}
-        | {"neep": estimated(1.04, seconds=21.0)},
+        | {"neep": estimated(1.04, seconds=42.0)},
         "resolution": {
             name: [estimated(1 - 0.3 * dt, dt=dt) for dt in (0.1, 0.2)] for name in methods
         },
@@ -64,12 +70,13 @@ def doubted(records, tmp_path):
     def doubted(path, value):
         *parents, last = (int(key) if key.isdigit() else key for key in path.split("."))
         reduce(getitem, parents, records)[last] = value
-        outputs = {"markdown": tmp_path / "claims.md", "html": tmp_path / "claims.html"}
+        outputs = {role: tmp_path / role for role in ("markdown", "html", "timings")}
         inputs = records["inputs"]
         named = {f"{part}_{name}": inputs[part][name] for part in inputs for name in inputs[part]}
         write_claims.write(outputs, named, records["spec"])
-        lines = outputs["markdown"].read_text(encoding="utf-8").splitlines()
-        rows = [line.strip("| ").split(" | ") for line in lines if line.startswith("|")][2:]
+        tables = (outputs[role].read_text(encoding="utf-8") for role in ("markdown", "timings"))
+        lines = [line for table in tables for line in re.findall(r"(?m)^\|.*", table)[2:]]
+        rows = [line.strip("| ").split(" | ") for line in lines]
         assert len(rows) == 18
         return {row[0]: row[-1] for row in rows if row[-1] != "reproduced"}
 
@@ -100,7 +107,7 @@ def doubted(records, tmp_path):
         ("fewest.neep", estimated(1.04, 1.14), ["NEEP overestimates"]),
         ("fewest.polynomial", estimated(1.3, 1.44), ["At large ℓ"]),
         ("fewest.polynomial", estimated(1.1, 1.3), ["At large ℓ"]),
-        ("rna.neep.cpu_seconds", 19.0, ["MEB takes 3 s"]),
+        ("rna.neep.cpu_seconds", 38.0, ["MEB takes 3 s"]),
     ],
 )
 def test_a_value_just_past_its_limit_fails_its_own_claim_only(doubted, path, value, claims):
@@ -123,3 +130,48 @@ def test_a_stand_in_force_is_no_evidence_about_the_papers_hairpin(doubted):
         *["cannot be tested: stand-in force (holds on it)"] * 5,
         *["reproduced (stand-in force)"] * 4,
     ]
+
+
+@pytest.mark.parametrize(
+    ("record", "change", "claims"),
+    [
+        ("chain.neep", ("layers", [32] * 3), ["Chain: NEEP"]),
+        ("fewest.neep", ("layers", [32] * 3), ["NEEP overestimates"]),
+        ("rna.neep", ("iterations", 10), ["Hairpin: MEB, NEEP", "Hairpin: NEEP", "MEB takes"]),
+    ],
+)
+def test_a_verdict_says_if_the_papers_network_was_not_tried(doubted, record, change, claims):
+    found = doubted(f"inputs.{record}.config.neep.{change[0]}", change[1])
+    tried = "a small network" if change[0] == "layers" else "another network or training"
+    assert list(found.values()) == [f"reproduced; NEEP was tried only with {tried}"] * len(claims)
+    assert all(map(str.startswith, found, claims))
+
+
+def test_no_time_reaches_the_claims_table(doubted, tmp_path):
+    tables = set()
+    for seconds in (1.0, 100.0):
+        doubted("inputs.rna.neep.cpu_seconds", seconds)
+        tables.add((tmp_path / "markdown").read_bytes())
+    assert len(tables) == 1
+
+
+def test_the_error_of_trainings_is_the_standard_error_of_their_mean():
+    record = {"repeats": [{"trainings": [[0, 1.0], [0, 2.0], [0, 6.0]]}]}
+    np.testing.assert_allclose(training_error(record), [0, np.sqrt(7 / 3)])
+
+
+@pytest.mark.parametrize(
+    ("truth", "degree", "points"),
+    [
+        (lambda dt: 1 - 0.01 * dt, 1, 5),
+        (lambda dt: 1 - 0.002 * dt**2, 2, 5),
+        (lambda dt: 1 - 0.01 * dt + (dt > 15), 1, 4),
+    ],
+    ids=["line", "parabola", "break"],
+)
+def test_extrapolation_bends_and_reaches_only_as_the_errors_allow(truth, degree, points):
+    dt, errors = np.array([1.0, 2, 5, 10, 20]), np.full(5, 0.01)
+    noise = np.random.default_rng(0).normal(0, errors, (200, 5))
+    found = [extrapolation(dt, truth(dt) + each, errors) for each in noise]
+    assert np.mean([(fit.order, n) == (degree, points) for fit, _, n in found]) > 0.85
+    assert np.mean([abs(fit(0) - 1) < 2 * error for fit, error, _ in found]) > 0.9

@@ -62,6 +62,18 @@ def test_each_shipped_config_is_valid_and_writes_to_its_own_folders(rules, file)
     assert {Path(path).parts[:2] for path in written} == {("results", name), ("figures", name)}
 
 
+def test_the_runs_of_the_papers_network_use_the_trajectories_of_the_figures(load):
+    def ensembles(name):
+        dag = load((ROOT / f"config/{name}.yaml").read_text(encoding="utf-8"))
+        rows = dag.workflow_api._workflow.globals["SHEET"].values()
+        return [(row["ensemble"], row["neep"]) for row in rows if "neep" in row]
+
+    whole = ensembles("paper-neep")
+    for name in ("paper-neep-chain", "paper-neep-hairpin"):
+        (only,) = ensembles(name)
+        assert only in whole
+
+
 def test_every_key_and_every_system_parameter_is_documented():
     def keys(node):
         children = node.values() if isinstance(node, dict) else ()

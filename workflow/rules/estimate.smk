@@ -79,7 +79,7 @@ rule run_direct:
 
 
 rule run_neep:
-    """The neural estimator."""
+    """The neural estimator. Its jobs are the longest, so they start first."""
     input:
         trajectories=of_same_ensemble(rules.simulate_trajectories.output.arrays),
         code=code("run_neep.py"),
@@ -89,6 +89,7 @@ rule run_neep:
         f"{LOGS}/run_neep/{{key}}.log",
     benchmark:
         f"{LOGS}/run_neep/{{key}}.tsv"
+    priority: 1
     conda:
         "../envs/meb.yaml"
     threads: column("threads")
@@ -98,6 +99,7 @@ rule run_neep:
     params:
         ensemble=column("ensemble"),
         neep=column("neep"),
+        trainings=column("trainings", 1),
         period=column("period"),
     script:
         "../scripts/run_neep.py"

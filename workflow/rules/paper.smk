@@ -14,7 +14,7 @@ FEWER = [
 COARSER = [RNA.coarser(n) for n in sorted(config["rna_resolution"]["dt_factors"])]
 
 NEEP = {name: config["neep"] | config[name]["neep"] for name in ("chain", "rna", "rna_samples")}
-SIZE, LARGEST = config["rna"]["size"], config["rna"]["largest_size"]
+SIZE, LARGEST, TRAININGS = (config["rna"][key] for key in ("size", "largest_size", "trainings"))
 
 
 rule bound_dragged:
@@ -75,7 +75,7 @@ rule draw_fig2:
     input:
         exact=record(rules.solve_exactly, CHAIN.exact()),
         meb=meb_record(CHAIN.meb(config["chain"]["size"], config["chain"]["largest_size"])),
-        neep=record(rules.run_neep, CHAIN.neep(NEEP["chain"])),
+        neep=record(rules.run_neep, CHAIN.neep(NEEP["chain"], config["chain"]["trainings"])),
         code=code("draw_fig2.py"),
     output:
         png=report(
@@ -103,7 +103,7 @@ rule draw_fig3:
     input:
         exact=record(rules.solve_exactly, RNA.exact()),
         meb=meb_record(RNA.meb(SIZE, LARGEST)),
-        neep=record(rules.run_neep, RNA.neep(NEEP["rna"])),
+        neep=record(rules.run_neep, RNA.neep(NEEP["rna"], TRAININGS)),
         direct=record(rules.run_direct, RNA.stored({})),
         code=code("draw_fig3.py"),
     output:
@@ -134,7 +134,7 @@ rule draw_fig4:
     input:
         exact=rules.draw_fig3.input.exact,
         direct=rules.draw_fig3.input.direct,
-        meb=[meb_record(p.meb(SIZE, LARGEST)) for p in FEWER],
+        meb=[meb_record(p.meb(SIZE)) for p in FEWER],
         neep=[record(rules.run_neep, p.neep(NEEP["rna_samples"])) for p in FEWER],
         estimate=[record(rules.run_estimate, p.estimate()) for p in FEWER],
         code=code("draw_fig4.py"),
@@ -164,7 +164,7 @@ rule draw_fig5:
     input:
         exact=rules.draw_fig3.input.exact,
         meb=[meb_record(p.meb(SIZE, LARGEST if p.dt == RNA.dt else SIZE)) for p in COARSER],
-        neep=[record(rules.run_neep, p.neep(NEEP["rna"])) for p in COARSER],
+        neep=[record(rules.run_neep, p.neep(NEEP["rna"], TRAININGS)) for p in COARSER],
         direct=[record(rules.run_direct, p.stored({})) for p in COARSER],
         code=code("draw_fig5.py"),
     output:
@@ -188,6 +188,35 @@ rule draw_fig5:
         "../scripts/draw_fig5.py"
 
 
+rule draw_fig6:
+    """Our own: the error and the cost of each estimator, on the data of Fig. 4."""
+    input:
+        exact=rules.draw_fig4.input.exact,
+        meb=rules.draw_fig4.input.meb,
+        neep=rules.draw_fig4.input.neep,
+        estimate=rules.draw_fig4.input.estimate,
+        code=code("draw_fig6.py"),
+    output:
+        png=report(
+            f"{FIGURES}/fig6.png",
+            caption="../report/fig6.rst",
+            category="Paper",
+            labels={"file": "fig6.png"},
+        ),
+        pdf=f"{FIGURES}/fig6.pdf",
+    log:
+        f"{LOGS}/draw_fig6.log",
+    benchmark:
+        f"{LOGS}/draw_fig6.tsv"
+    conda:
+        "../envs/meb.yaml"
+    resources:
+        mem_mb=500,
+        runtime=5,
+    script:
+        "../scripts/draw_fig6.py"
+
+
 rule write_claims:
     """The paper's statements, each with a computed verdict; and the totals."""
     input:
@@ -207,7 +236,7 @@ rule write_claims:
         rna_neep=rules.draw_fig3.input.neep,
         rna_timed=meb_record(RNA.meb(SIZE)),
         rna_increments=meb_record(RNA.meb(SIZE, known=False)),
-        fewest_meb=rules.draw_fig4.input.meb[0],
+        fewest_meb=meb_record(FEWER[0].meb(SIZE, LARGEST)),
         fewest_neep=rules.draw_fig4.input.neep[0],
         fewest_estimate=rules.draw_fig4.input.estimate[0],
         fewest_polynomial=meb_record(FEWER[0].meb(SIZE, LARGEST, "polynomial")),
@@ -227,6 +256,12 @@ rule write_claims:
             caption="../report/claims_table.rst",
             category="Paper",
             labels={"file": "claims.html"},
+        ),
+        timings=report(
+            f"{RESULTS}/timings.md",
+            caption="../report/claims_table.rst",
+            category="Paper",
+            labels={"file": "timings.md"},
         ),
         record=report(
             f"{RESULTS}/summary.json",
@@ -263,5 +298,6 @@ TARGETS["paper"] = files_of(
     rules.draw_fig3,
     rules.draw_fig4,
     rules.draw_fig5,
+    rules.draw_fig6,
     rules.write_claims,
 )

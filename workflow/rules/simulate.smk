@@ -13,6 +13,7 @@ rule simulate_trajectories:
         f"{LOGS}/simulate_trajectories/{{key}}.log",
     benchmark:
         f"{LOGS}/simulate_trajectories/{{key}}.tsv"
+    priority: 1
     conda:
         "../envs/meb.yaml"
     threads: column("threads")

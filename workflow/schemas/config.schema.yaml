@@ -72,14 +72,19 @@ properties:
     properties: { <<: *ensemble, segment: *positive, points: *count }
   chain:
     <<: *section
-    properties: { <<: *ensemble, size: *size, largest_size: *size, neep: *neep }
+    properties: { <<: *ensemble, size: *size, largest_size: *size, trainings: *count, neep: *neep }
   long_chain:
     <<: *section
     properties: { <<: *ensemble, size: *size, shards: *count }
   rna:
     <<: *section
     properties:
-      { <<: *ensemble, size: *size, largest_size: *size, saturation_tolerance: *positive, neep: *neep }
+      <<: *ensemble
+      size: *size
+      largest_size: *size
+      saturation_tolerance: *positive
+      trainings: *count
+      neep: *neep
   rna_samples:
     <<: *section
     properties:

@@ -1,4 +1,7 @@
-"""`meb.estimate` on each repeat."""
+"""`meb.estimate` on each repeat. Its time goes by the median, which leaves out compiling."""
+
+import statistics
+import time
 
 import numpy as np
 from job import job
@@ -7,10 +10,13 @@ from meb.estimator.entropy import estimate
 from meb.workflow.ensembles import bath_of
 
 with job(snakemake) as record:
-    ensemble, record["repeats"] = snakemake.params.ensemble, []
+    ensemble, record["repeats"], seconds = snakemake.params.ensemble, [], []
     diffusion, rate, period = bath_of(ensemble)
     options = {"steady": ensemble["steady"], "period": period, "relaxation_rate": rate}
     options["diffusion"] = diffusion if snakemake.params.known else None
     for states in np.load(snakemake.input.trajectories, "r"):
+        start = time.process_time()
         x, v = (states, None) if rate is None else np.split(states, 2, axis=2)
         record["repeats"].append(estimate(x, ensemble["dt"], velocities=v, **options).to_dict())
+        seconds.append(time.process_time() - start)
+    record["cpu_seconds"] = len(seconds) * statistics.median_low(seconds)

@@ -1,4 +1,4 @@
-"""The paper's MEB in one job. Its time leaves out simulating and compiling."""
+"""The paper's MEB in one job. Its time is that of the sums and the solution."""
 
 import time
 
@@ -19,6 +19,8 @@ def timed(parts):
 with job(snakemake) as record, serial_blas():
     record |= {"repeats": [], "cpu_seconds": 0.0}
     for procedure in procedures(snakemake.params):
-        take_sums(procedure.motion.recording, procedure.integrands)
+        take_sums(procedure.motion.recording, procedure.integrands)  # To compile.
         procedure.parts = lambda parts=procedure.parts: timed(parts)
-        record["repeats"].append(bound_from(procedure.sums(), snakemake.params))
+        sums, start = procedure.sums(), time.process_time()
+        record["repeats"].append(bound_from(sums, snakemake.params))
+        record["cpu_seconds"] += time.process_time() - start

@@ -1,4 +1,4 @@
-"""NEEP, trained anew on each repeat."""
+"""NEEP on each repeat, as the mean of trainings that differ in their random numbers."""
 
 import time
 
@@ -8,8 +8,10 @@ from job import job
 from meb.paper.neep.training import Settings, neep
 
 with job(snakemake) as record:
-    params, start = snakemake.params, time.process_time()
-    pairs = zip(np.load(snakemake.input.trajectories, "r"), params.ensemble["seeds"], strict=True)
-    curves = [neep(x, Settings(**params.neep), seed, params.period) for x, seed in pairs]
-    record["repeats"] = [{"entropy": curve[-1], "cumulative": curve} for curve in curves]
+    params, start, record["repeats"] = snakemake.params, time.process_time(), []
+    settings, repeats = Settings(**params.neep), np.load(snakemake.input.trajectories, "r")
+    for x, seed in zip(repeats, params.ensemble["seeds"], strict=True):
+        curves = [neep(x, settings, seed + n, params.period) for n in range(params.trainings)]
+        mean = np.mean(curves, axis=0)
+        record["repeats"].append({"entropy": mean[-1], "cumulative": mean, "trainings": curves})
     record["cpu_seconds"] = time.process_time() - start

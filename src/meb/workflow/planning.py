@@ -106,13 +106,14 @@ class Point:
         cost["period"] = bath_of(self.ensemble)[2]
         return self._add(settings, cost, simulation=[simulation])
 
-    def neep(self, neep: Record) -> str:
+    def neep(self, neep: Record, trainings: int = 1) -> str:
         """For `run_neep`."""
         widths = [2 * self.simulation.variables + 1, *neep["layers"]]
         seconds_a_step = 3e-7 + 2e-10 * sum(a * b for a, b in pairwise(widths))
         checks = 1 + neep["validation_share"] * neep["iterations"] / neep["validate_every"]
         passes = checks + 3 * neep["iterations"] * neep["batch"] * self.repeats / self.values
-        return self.stored({"neep": neep}, passes * seconds_a_step)
+        several = {"trainings": trainings} if trainings > 1 else {}
+        return self.stored({"neep": neep, **several}, trainings * passes * seconds_a_step)
 
     def estimate(self, known: bool = False) -> str:
         """For `run_estimate`."""

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from meb.plots.style import COLUMN, new_figure
-from meb.workflow.figures.marks import LINES, POINTS, TOTAL, force_note
+from meb.workflow.figures.marks import LINES, POINTS, TOTAL, count_axis, force_note
 from meb.workflow.records import Record
 from meb.workflow.tables.paper_results import ensemble_of, totals
 
@@ -31,9 +30,7 @@ def draw(paths: Sequence[str], exact: Record, direct: Record, **samples: list[Re
                 linestyle="",
                 linewidth=0.8,
             )
-        axes.set(xscale="log", xlabel="number of trajectories", ylabel=TOTAL)
+        count_axis(axes)
+        axes.set_ylabel(TOTAL)
         axes.set_title(f"RNA hairpin: {force_note(direct)}", size=8)
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(NullFormatter())
         axes.legend()

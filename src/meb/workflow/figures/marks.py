@@ -3,12 +3,12 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from meb.plots.style import BLACK, BLUE, GREEN, KB, ORANGE, PURPLE, RED
 from meb.workflow.records import Record
-from meb.workflow.tables.paper_results import first, stand_in, totals
+from meb.workflow.tables.paper_results import first, stand_in, totals, training_error
 
 POINTS: dict[str, dict[str, Any]] = {
     "meb": {"color": BLACK, "marker": "o", "markerfacecolor": "white", "label": "MEB"},
@@ -31,16 +31,29 @@ def mark_growth(axes: Axes, times: ArrayLike, meb: Record, neep: Record, every: 
     labelled: dict[str, Any] = POINTS["meb"] | {"label": rf"MEB, $\ell$ = {meb['config']['size']}"}
     axes.plot(times, first(meb, "cumulative"), **labelled, **points, markevery=every)
     between = (every // 2, every)
-    axes.plot(times, first(neep, "cumulative"), **POINTS["neep"], **points, markevery=between)
+    points |= {"markevery": between, "errorevery": between, "linewidth": 0.8}
+    axes.errorbar(
+        times, first(neep, "cumulative"), training_error(neep), **POINTS["neep"], **points
+    )
 
 
 def mark_saturation(axes: Axes, meb: Record, neep: Record) -> None:
-    """Mark MEB's total against ℓ, with NEEP's as a line."""
+    """Mark MEB's total against ℓ, with NEEP's as a line and its standard error as a band."""
     curve = first(meb, "saturation")
-    axes.axhline(totals(neep)[0], **LINES["neep"])
+    mean, error = totals(neep)[0], training_error(neep)[-1]
+    axes.axhline(mean, **LINES["neep"])
+    axes.axhspan(mean - error, mean + error, color=GREEN, alpha=0.2, linewidth=0)
     axes.plot(range(1, len(curve) + 1), curve, **POINTS["meb"], linewidth=0.7)
     axes.set_xlabel(r"number of weights $\ell$")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def count_axis(axes: Axes) -> None:
+    """Make the horizontal axis one of the number of trajectories."""
+    axes.set(xscale="log", xlabel="number of trajectories")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def force_note(record: Record) -> str:

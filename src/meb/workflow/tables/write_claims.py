@@ -9,7 +9,7 @@ import numpy as np
 from meb.exact.closed_forms import koyuk_seifert_segment, koyuk_seifert_whole
 from meb.workflow.records import Record
 from meb.workflow.tables import paper_results
-from meb.workflow.tables.paper_results import ensemble_of, first, totals
+from meb.workflow.tables.paper_results import PAPERS_NETWORK, ensemble_of, first, totals
 from meb.workflow.tables.text_tables import html_page, markdown_table, write_text
 
 _INTRODUCTION = """\
@@ -17,6 +17,8 @@ _INTRODUCTION = """\
 
 What the paper states, against what the config `{name}` gives. Entropy is in k_B. Each verdict is
 computed from the test in brackets. The paper's MEB uses the true B unless a row says otherwise.
+NEEP's values are means over trainings. The claim on speed depends on the machine, so a run writes
+it to `timings.md`.
 {force}
 """
 _STAND_IN = """
@@ -34,6 +36,7 @@ class Claim(NamedTuple):
     ours: str
     exact: str
     holds: bool
+    neep: Record | None = None  # The record of NEEP that it rests on, if any.
 
 
 def write(outputs: Record, records: Record, spec: Record) -> Record:
@@ -69,12 +72,14 @@ def write(outputs: Record, records: Record, spec: Record) -> Record:
         (_hairpin(inputs, spec["rna"]["saturation_tolerance"]), on_p5ga),
         (_methods(inputs), on_any_hairpin),
     )
-    rows = [[*claim[:3], verdict(claim.holds)] for claims, verdict in sections for claim in claims]
+    rows = [_row(claim, verdict) for claims, verdict in sections for claim in claims]
     text = _INTRODUCTION.format(
         name=spec["name"], force=_STAND_IN.format(name=stand_in) * bool(stand_in)
     )
     write_text(outputs["markdown"], text + markdown_table(_HEADER, rows))
     write_text(outputs["html"], html_page(text, _HEADER, rows))  # For the report to show.
+    timing = markdown_table(_HEADER, [_row(_speed(inputs["rna"]), on_any_hairpin)])
+    write_text(outputs["timings"], f"# Timings\n\n{timing}")
     summary: Record = {
         section: {
             method: record["entropy"] if method == "exact" else totals(record)[0]
@@ -85,6 +90,20 @@ def write(outputs: Record, records: Record, spec: Record) -> Record:
     }
     summary["rna"]["stand_in_force"] = stand_in
     return summary
+
+
+def _row(claim: Claim, verdict: Callable[[bool], str]) -> list[str]:
+    network = paper_results.network_of(claim.neep) if claim.neep else PAPERS_NETWORK
+    caveat = f"; NEEP was tried only with {network}" * (network != PAPERS_NETWORK)
+    return [claim.statement, claim.ours, claim.exact, verdict(claim.holds) + caveat]
+
+
+def _total(record: Record, exact: float) -> str:
+    """Return a record's total; NEEP's with the standard error of its mean over trainings."""
+    text, trainings = _off(totals(record)[0], exact), record["repeats"][0].get("trainings", ())
+    if len(trainings) < 2:
+        return text
+    return text.replace(" ", f" ± {paper_results.training_error(record)[-1]:.2g} ", 1)
 
 
 def _off(value: float, exact: float) -> str:
@@ -129,9 +148,10 @@ def _chain(records: Record) -> Iterator[Claim]:
         value = totals(records[key])[0]
         yield Claim(
             f"Chain: {name} is right [to 0.5%]",
-            _off(value, exact),
+            _total(records[key], exact),
             f"{exact:.6g}",
             abs(value / exact - 1) < 0.005,
+            records[key] if key == "neep" else None,
         )
     truth = np.array(records["exact"]["cumulative_by_coordinate"][-1])[-5:]
     found = first(records["meb"], "cumulative_by_coordinate")[-1, -5:]
@@ -181,9 +201,10 @@ def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
     values = {key: totals(records[key])[0] for key in names}
     yield Claim(
         "Hairpin: MEB, NEEP and the direct method agree [to 5%]",
-        "; ".join(f"{names[key]} {_off(value, exact)}" for key, value in values.items()),
+        "; ".join(f"{names[key]} {_total(records[key], exact)}" for key in names),
         f"{exact:.4g}",
         np.ptp([values[key] for key in ("meb", "neep", "direct")]) < 0.05 * exact,
+        records["neep"],
     )
     size, curve = (
         paper_results.saturated_size(records["meb"], tolerance),
@@ -197,14 +218,16 @@ def _hairpin(inputs: Record, tolerance: float) -> Iterator[Claim]:
         size is not None and size <= 3,
     )
     for method in ("meb", "neep", "direct"):
-        dt, found, line = paper_results.extrapolation(inputs["resolution"][method])
+        dt, found, errors = paper_results.against_dt(inputs["resolution"][method], method)
+        fit, error, _ = paper_results.extrapolation(dt, found, errors)
         yield Claim(
             f"Hairpin: {names[method]} falls as dt grows "
             "[2% lower at the largest dt than at the smallest]",
             f"{found[0]:.3g} at {dt[0]:g} ns, {found[-1]:.3g} at {dt[-1]:g} ns; "
-            f"at dt = 0, {_off(line(0), exact)}",
+            f"at dt = 0, {fit(0):.3f} ± {error:.3f}",
             f"{exact:.4g}",
             found[-1] < 0.98 * found[0],
+            records["neep"] if method == "neep" else None,
         )
 
 
@@ -222,6 +245,7 @@ def _methods(inputs: Record) -> Iterator[Claim]:
             f"{spread(values)}; `meb.estimate` gives {spread(totals(fewest['estimate']))}",
             f"{exact:.4g}",
             values.mean() - exact > 2 * values.std(ddof=1) / np.sqrt(len(values)),
+            fewest[method] if method == "neep" else None,
         )
     powers, gaussians = (
         np.array([repeat["saturation"] for repeat in record["repeats"]])
@@ -235,10 +259,16 @@ def _methods(inputs: Record) -> Iterator[Claim]:
         powers[:, -1].mean() > gaussians[:, -1].mean()
         and powers[:, -1].std() > 1.5 * gaussians[:, -1].std(),
     )
-    fast, slow = (inputs["rna"][key]["cpu_seconds"] for key in ("timed", "neep"))
-    yield Claim(
-        "MEB takes 3 s where NEEP takes 60 s [at least 20 times faster]",
+
+
+def _speed(records: Record) -> Claim:
+    neep = records["neep"]
+    fast = records["timed"]["cpu_seconds"]
+    slow = neep["cpu_seconds"] / len(neep["repeats"][0]["trainings"])
+    return Claim(
+        "MEB takes 3 s where NEEP takes 60 s [at least 20 times faster than one training]",
         f"{fast:.2g} s against {slow:.3g} s of processor time",
         "",
         slow >= 20 * fast,
+        neep,
     )
