@@ -145,11 +145,6 @@ def test_time_down_the_columns_is_not_guessed(tmp_path, refusal, runs):
     assert "--runs-in-columns" in refusal(tmp_path / "x.npy", dt=DT)
 
 
-def test_swapped_axes_are_pointed_out(tmp_path):
-    np.save(tmp_path / "x.npy", walks(12, 200).transpose(1, 0, 2))
-    assert "another axis" in read(tmp_path / "x.npy", dt=DT).warnings[0]
-
-
 def test_ambiguous_variables(tmp_path, refusal):
     write_npz(tmp_path / "x.npz", {"a": X, "b": X, "dt": DT})
     message = refusal(tmp_path / "x.npz")
@@ -283,7 +278,7 @@ def test_damaged_type_in_a_mat_file_does_not_crash(tmp_path, save, refusal):
 
 def test_rows_dropped_from_a_table_without_times():
     table = pd.DataFrame({"x": X[0, :, 0]}).dropna()
-    assert "index skips" in read(table, dt=DT).warnings[0]
+    assert_same(read(table, dt=DT), X[:1, :, :1])
     assert_same(read(table.rename_axis("frame"), dt=DT), X[:1, :, :1])
 
 

@@ -113,7 +113,7 @@ def test_missing_cell_is_a_gap(save, missing):
     ],
 )
 def test_decimal_and_thousands_marks(save, cells, options, expected):
-    text = table("t;x", *(f"{i};{cell}" for i, cell in enumerate(cells)))
+    text = table("t (s);x", *(f"{i};{cell}" for i, cell in enumerate(cells)))
     assert dense(read(save(text), **options)).ravel().tolist() == expected
 
 

@@ -12,7 +12,7 @@ from meb.io import read
 def stamped(times, form=".17g", **columns):
     """Return a table in which x counts the rows."""
     stamps = [float(format(t, form)) for t in times]
-    return pl.DataFrame({"t": stamps, "x": np.arange(len(stamps), dtype=float), **columns})
+    return pl.DataFrame({"t (s)": stamps, "x": np.arange(len(stamps), dtype=float), **columns})
 
 
 def frames_in(ensemble):

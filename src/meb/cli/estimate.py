@@ -14,7 +14,7 @@ from meb.errors import InputError
 def estimate(
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE...", help="Tables or arrays; docs/files.md lists the formats."),
+        Argument(metavar="FILE...", help="Files, folders or zip archives; see docs/files.md."),
     ],
     dt: Annotated[
         float | None, Option(metavar="X", help="Time between frames, if the file has no times.")
@@ -35,6 +35,27 @@ def estimate(
         Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt."),
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    axes: Annotated[
+        str | None,
+        Option(
+            metavar="A,A", help="The order of an array's axes, as in time,trajectory,coordinate."
+        ),
+    ] = None,
+    scale: Annotated[
+        str | None,
+        Option(
+            metavar="X",
+            help="Length per unit of the file, such as the pixel size; or one a coordinate.",
+        ),
+    ] = None,
+    lost: Annotated[
+        str | None,
+        Option(metavar="X", help="The position written for a lost point, such as 0; or 'none'."),
+    ] = None,
+    min_likelihood: Annotated[
+        float | None,
+        Option(metavar="P", help="Points with a lower likelihood are gaps. Default: 0.6."),
+    ] = None,
     start: Annotated[
         float | None, Option(metavar="T", help="Leave out times before this, such as a transient.")
     ] = None,
@@ -127,12 +148,17 @@ def estimate(
             start=start,
             stop=stop,
             trigger=trigger,
+            axes=axes,
+            scale=_numbers("--scale", scale),
+            lost=lost if lost == "none" else _numbers("--lost", lost),
+            min_likelihood=min_likelihood,
         )
         name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
         try:
             result = meb.bound(data, **options) if paper else meb.estimate(data, **options)
         except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+            # A doubt of the reader may well be the cause.
+            raise InputError("\n".join([f"{name}: {error}", *data.warnings])) from None
     print(json_module.dumps(result.to_dict(), allow_nan=False) if json else result)
     if plot is not None:
         from meb.plots.page import draw_page

@@ -7,18 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from meb.arrays import Array, Mask
 from meb.errors import InputError
+from meb.io.account import counted, left_out, used, written
 from meb.io.failures import quoted
 from meb.io.headers import Header
+from meb.io.lost import lost_points
 from meb.io.options import Options
 from meb.io.points import Points, ends_in_flat_z
 from meb.io.stack import Stack
-from meb.io.times.time_step import stated_step
+from meb.io.times.time_step import stated_step, unmask_counter
 from meb.io.times.window import frames_within, timed_within
 from meb.io.units import METRES
 from meb.progress import report
 from meb.trajectories.ensemble import Ensemble
 from meb.trajectories.runs import FRAME
+
+_MOST_SEARCHED = 20_000_000  # Values. A larger array, which may be mapped, is not copied unasked.
 
 
 def ensemble_of_points(points: Points, options: Options) -> Ensemble:
@@ -26,13 +31,20 @@ def ensemble_of_points(points: Points, options: Options) -> Ensemble:
     report("arranging tracks", 0, 2)
     points.sort()
     report("arranging tracks", 1, 2)
+    unmask_counter(points, options.dt)
     grid = timed_within(points, options)
     report("arranging tracks", 2, 2)
-    if not options.velocities:
-        if not options.columns and ends_in_flat_z(points.coordinates, points.values[:, -1]):
-            points.coordinates, points.values = points.coordinates[:-1], points.values[:, :-1]
-        _convert_lengths(points)
+    is_named = options.columns or options.velocities
+    if not is_named and ends_in_flat_z(points.coordinates, points.values[:, -1]):
+        points.notes += left_out(f"{quoted(points.coordinates[-1].name)} after all, as it is flat")
+        points.coordinates, points.values = points.coordinates[:-1], points.values[:, :-1]
     size = len(points.coordinates)
+    joined = points.track[1:] == points.track[:-1]
+    points.values = _without_lost(points, points.values, size, joined, options.lost)
+    if not options.velocities and len(options.scale) < 2:
+        _convert_lengths(points)
+    if options.scale:
+        points.values = _scaled(points, points.values, options.scale)
     for header, values in zip(points.coordinates, points.values.T, strict=False):
         if np.isnan(values).all():
             raise InputError(
@@ -47,7 +59,17 @@ def ensemble_of_points(points: Points, options: Options) -> Ensemble:
 
 def ensemble_of_stack(stack: Stack, options: Options) -> Ensemble:
     """Return the ensemble that refers to the array of `stack`, without a copy."""
-    dt = stated_step(stack.source, stack.dt, options.dt)
+    dt = stated_step(stack, options.dt)
+    count, length, size = shape = stack.positions.shape
+    if stack.positions.size <= _MOST_SEARCHED or options.lost is not None:
+        rows, joined = stack.positions.reshape(-1, size), np.tile(np.arange(length) > 0, count)[1:]
+        if (found := _without_lost(stack, rows, size, joined, options.lost)) is not rows:
+            stack.positions = found.reshape(shape)
+    if options.scale:
+        both = [stack.positions] + ([] if stack.velocities is None else [stack.velocities])
+        scaled = _scaled(stack, np.concatenate(both, axis=2), options.scale)
+        stack.positions = scaled[..., :size]
+        stack.velocities = None if stack.velocities is None else scaled[..., size:]
     kept = frames_within(stack.source, stack.positions.shape[1], dt, options)
     wrap = partial(Ensemble.from_array, stack.positions[:, kept], dt)
     velocities = None if stack.velocities is None else stack.velocities[:, kept]
@@ -56,6 +78,43 @@ def ensemble_of_stack(stack: Stack, options: Options) -> Ensemble:
     if stack.trigger is not None:
         stack = replace(stack, trigger=stack.trigger[..., kept])
     return _with_trigger(stack, ensemble)
+
+
+def _without_lost(
+    data: Points | Stack, values: Array, size: int, joined: Mask, mark: float | None
+) -> Array:
+    """Return `values`, or a copy with NaN in the rows whose `size` positions are placeholders."""
+    for value, rows in lost_points(values[:, :size], joined, mark):
+        values = values.astype(float)
+        values[rows] = np.nan
+        point = f"({', '.join([f'{value:g}'] * min(size, 3) + ['...'] * (size > 3))})"
+        data.notes += left_out(f"{counted(len(rows), 'lost point')} at {point}")
+        if mark is None:
+            data.warnings += (
+                f"{data.source} has {counted(len(rows), 'point')} at exactly {point}, off the "
+                "path, as trackers write where they have lost it. They were read as gaps. Confirm "
+                f"that with --lost {value:g}, or keep them with --lost none.",
+            )
+    return values
+
+
+def _scaled(data: Points | Stack, values: Array, scale: tuple[float, ...]) -> Array:
+    """Return positions, and any velocities after them, in the user's unit of length."""
+    size = len(data.coordinates)
+    if len(scale) not in (1, size):
+        names = ", ".join(quoted(header.name) for header in data.coordinates[:6])
+        raise InputError(
+            f"{data.source}: --scale has {len(scale)} values, but there are "
+            f"{counted(size, 'coordinate')} ({names}). Give one for all, or one for each."
+        )
+    factors = np.resize(scale, values.shape[-1])
+    data.coordinates = [
+        replace(header, unit=None, period=header.period * factor)
+        for header, factor in zip(data.coordinates, factors.tolist(), strict=False)
+    ]
+    data.notes += used(f"lengths times {', '.join(f'{factor:g}' for factor in scale[:6])}")
+    with np.errstate(over="ignore"):
+        return values * factors
 
 
 def _with_trigger(data: Points | Stack, ensemble: Ensemble) -> Ensemble:
@@ -79,8 +138,19 @@ def _labelled(data: Points | Stack, wrap: Callable[..., Ensemble], velocities: A
             f"The coordinates in {data.source} are in different units ({', '.join(units)}) and "
             "were left so. A diffusion constant that you give needs one value for each.",
         )
+    periods, notes = tuple(header.period for header in data.coordinates), data.notes
+    if any(periods):
+        shown = ", ".join(f"{period:.6g}" for period in periods[:6])
+        notes += used(f"the file's periods, {shown}, unless --period is given")
     try:
-        ensemble = wrap(names, length_unit=unit, time_unit=data.time_unit, warnings=warnings)
+        ensemble = wrap(
+            names,
+            length_unit=unit,
+            time_unit=data.time_unit,
+            warnings=warnings,
+            periods=periods if any(periods) else None,
+            reading=written(notes),
+        )
         if velocities is not None:
             ensemble = ensemble.with_velocities(velocities)
     except InputError as error:  # The ensemble's own complaints do not name the source.

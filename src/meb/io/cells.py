@@ -9,7 +9,7 @@ import polars as pl
 from meb.arrays import Array
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--"}
-_SUMMARIES = {"total", "sum", "mean", "average", "median", "sd", "min", "max"}
+SUMMARIES = {"total", "sum", "mean", "average", "median", "sd", "std", "stdev", "min", "max"}
 _SPACES = "\u00a0\u2009\u202f'’"  # These only ever group thousands.
 _EXPONENT = r"(?:[eEdD][+\-−]?[0-9]+)?"
 _PLAIN = rf"[+\-−]?(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+){_EXPONENT}"
@@ -19,7 +19,7 @@ _GROUPED = {
 }
 _EITHER_WAY = r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _NUMBER = re.compile(rf"(?![^,]* [^,]*$)(?:{_PLAIN}|{_GROUPED['.']}|{_GROUPED[',']})")
-_CLOCK = r"^([0-9]+):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)$"
+_CLOCK = r"^(?:([0-9]+) days? )?([0-9]+):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)$"
 _DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ]"
 
 
@@ -54,7 +54,8 @@ def is_moment(cell: str) -> bool:
 def rough_numbers(cells: Iterable[str]) -> Array:
     """Return the plain numbers among a few cells, to judge what their column is."""
     plain = (cell for cell in cells if re.fullmatch(_PLAIN, cell))
-    return np.array([float(cell.translate(str.maketrans(",−dD", ".-ee"))) for cell in plain])
+    values = np.array([float(cell.translate(str.maketrans(",−dD", ".-ee"))) for cell in plain])
+    return values[np.isfinite(values)]
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -121,7 +122,8 @@ def seconds_in(cells: pl.Series) -> Array:
     if cells.dtype == pl.String:
         text = cells.str.strip_chars().str.replace(",", ".", literal=True)
         parts = text.str.extract_groups(_CLOCK).struct.unnest().cast(pl.Float64)
-        seconds = 3600 * parts[:, 0] + 60 * parts[:, 1] + parts[:, 2]
+        hours = 24 * parts[:, 0].fill_null(0) + parts[:, 1]
+        seconds = 3600 * hours + 60 * parts[:, 2] + parts[:, 3]
         for zone in ("", "%#z"):
             dates = text.str.replace("T", " ").str.to_datetime(
                 f"%Y-%m-%d %H:%M:%S%.f{zone}", time_unit="us", strict=False
@@ -148,7 +150,7 @@ def labels_in(cells: pl.Series) -> pl.Series:
     if whole.null_count() == cells.null_count() and not cells.dtype.is_float():
         return whole
     text = cells.cast(pl.String).str.strip_chars().str.replace(r"^(-?[0-9]+)[.,]0$", "${1}")
-    is_no_track = text.str.to_lowercase().is_in(_MISSING | _SUMMARIES)
+    is_no_track = text.str.to_lowercase().is_in(_MISSING | SUMMARIES)
     return text.set(is_no_track.fill_null(False), None)
 
 

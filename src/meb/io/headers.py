@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 
 from meb.io.units import OF_POSITION, OF_TIME, known_unit, unit_in
 
@@ -15,6 +16,7 @@ class Role(Enum):
     FRAME = auto()
     COORDINATE = auto()
     SERIES = auto()  # A coordinate because the format says so, whatever its name.
+    INDEX = auto()  # Of pandas, or a row's number: a clock only if there is no other.
     OTHER = auto()  # Known to be none of the above.
     UNKNOWN = auto()
 
@@ -33,7 +35,7 @@ _PATTERNS = {
         "label",
     ],
     Role.TIME: [
-        "times?|timestamps?|positiont|xvalue|elapsed(?:time)?|zeit|temps|tiempo|tempo",
+        "times?|timestamps?|positiont|xvalue|xaxis|elapsed(?:time)?|zeit|temps|tiempo|tempo",
         "t|seconds|datetime",
     ],
     Role.FRAME: [f"frames?{_NUMBER}|timepoint|timeindex", f"slice{_NUMBER}", "step|timestep"],
@@ -42,11 +44,12 @@ _PATTERNS = {
         "[xyz]m",
         rf"{_SCALAR}\d*",
     ],
+    Role.INDEX: ["index|unnamed0|indexlevel0"],
     Role.OTHER: [
-        r"v[xyz]?\d*|i|n|nr|pid|ep|ecc|index|row|unnamed\d*|indexlevel\d+|dt|fps|min|max|std|sd",
+        r"v[xyz]?\d*|i|n|nr|pid|ep|ecc|row|unnamed\d*|indexlevel\d+|dt|fps|min|max|std|sd",
         ".*(?:bright|intens|mass|size|area|radius|diameter|signal|quality|snr|contrast|mean|median"
         "|sigma|error|veloc|speed|force|energy|temperature|pressure|volume|perim|width|photon"
-        "|fluoresc|background|likelihood|score|comment).*",
+        "|fluoresc|background|likelihood|confidence|score|comment).*",
     ],
 }
 _RULES = [
@@ -59,13 +62,17 @@ _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 
 @dataclass(frozen=True)
 class Header:
-    """A column's `text` as written, taken apart. A lower `rank` is a better claim to the role."""
+    """A column's `text` as written, taken apart. A lower `rank` is a better claim to the role.
+
+    `period` is that of an angle or of a periodic box, if the file states one.
+    """
 
     text: str = ""
     name: str = ""
     unit: str | None = None
     role: Role = Role.UNKNOWN
     rank: int = 0
+    period: float = 0.0
 
     @property
     def key(self) -> str:
@@ -75,7 +82,7 @@ class Header:
     @property
     def is_recognised(self) -> bool:
         """Whether the name is that of a track, a time, a frame or a coordinate."""
-        return self.role not in (Role.OTHER, Role.UNKNOWN)
+        return self.role not in (Role.INDEX, Role.OTHER, Role.UNKNOWN)
 
     @property
     def axis(self) -> tuple[str, int | None]:
@@ -85,12 +92,19 @@ class Header:
         letter = re.fullmatch(f"{_PLACE}?([xyz])(?:m|{_PLACE})?", stem)
         return letter[1] if letter else stem, int(digits) if digits else None
 
+    @property
+    def owner(self) -> str | None:
+        """The key of what this is the x, y or z of: "nose" for nose_x, "nose y" or noseZ."""
+        match = re.fullmatch(r"(.*[^\W\d_].*?)(?:[\s_.:-]+[xyzXYZ]|(?<=[a-z])[XYZ])", self.name)
+        return key_of(match[1]) if match else None
+
 
 def key_of(name: str) -> str:
     """Return a name without letter case, spaces and punctuation."""
     return re.sub(r"[\s_\-.:#°º\ufffd()\[\]]", "", name.casefold())
 
 
+@lru_cache(maxsize=1024)
 def header_of(text: str, unit: str | None = None) -> Header:
     """Take apart a name such as `x (µm)`, `t [s]` or `time_ms`; `unit` is one given elsewhere."""
     text = "".join(c if c.isprintable() else " " for c in text[:200]).strip()

@@ -7,6 +7,9 @@ MAX_COLUMNS = 200_000  # A judgement; each column costs Python objects and time.
 MAX_LINE = 8 << 20  # Characters: some 40 for each of MAX_COLUMNS.
 MAX_FRAME = 10**12  # Far below 2⁵³, so that a float holds each frame exactly.
 MAX_UNPACKED = 16 << 30  # Bytes: about the memory of MAX_VALUES.
+MAX_FILES = 100_000  # In one folder or zip archive. An archive inside another is not opened.
+MAX_XML = 2 << 30  # Bytes: some five million spots of TrackMate.
+MAX_DEPTH = 32  # Levels of XML elements, or of MATLAB's cells and structs. TrackMate has 6.
 MAX_EXPANSION = 200  # Measured numbers compress by a factor of 2 to 20.
 EXPANSION_ALLOWED_BELOW = 64 << 20  # Bytes. So little harms no machine, however it was packed.
 

@@ -39,6 +39,11 @@ class File:
         """Whether `stream` decompresses."""
         return self.stream is not self.raw
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether `path` leads to these very bytes, so that a library may open it itself."""
+        return not self.is_compressed and not isinstance(self.raw, io.BytesIO)
+
     def head(self, count: int) -> bytes:
         """Return the first bytes, and go back to the start."""
         with reading_as(self.name, "a compressed file" if self.is_compressed else "a file"):
@@ -87,8 +92,6 @@ def opened(source: str | os.PathLike[str]) -> Iterator[File]:
     name = os.fsdecode(source)
     try:
         path = Path(name).expanduser() if name.startswith("~/") else Path(name)
-        if path.is_dir():
-            raise InputError(f"{name} is a folder. Name the files in it, as in {path / '*.csv'}.")
         if path.exists() and not path.is_file():
             raise InputError(f"{name} is a pipe or a device. Save the data in a file first.")
         raw = path.open("rb")
@@ -100,9 +103,14 @@ def opened(source: str | os.PathLike[str]) -> Iterator[File]:
         cause = getattr(error, "strerror", error)
         raise InputError(f"{name} cannot be opened: {cause}. Check the name and rights.") from None
     with raw, ExitStack() as handles:
-        size = os.fstat(raw.fileno()).st_size
-        if not size:
-            raise InputError(f"{name} is empty. Export the data again.")
-        magic = raw.peek(8)
-        unpack = next((f for start, f in _COMPRESSED.items() if magic.startswith(start)), None)
-        yield File(name, path, size, raw, unpack(raw) if unpack else raw, handles)
+        yield file_of(name, path, os.fstat(raw.fileno()).st_size, raw, handles)
+
+
+def file_of(name: str, path: Path, size: int, raw: IO[bytes], handles: ExitStack) -> File:
+    """Return the file whose `size` bytes, which may be compressed, `raw` gives."""
+    if not size:
+        raise InputError(f"{name} is empty. Export the data again.")
+    magic = raw.read(8)
+    raw.seek(0)
+    unpack = next((f for start, f in _COMPRESSED.items() if magic.startswith(start)), None)
+    return File(name, path, size, raw, unpack(raw) if unpack else raw, handles)

@@ -1,11 +1,37 @@
 """What the caller has said about the files."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from numbers import Integral
 from typing import Any
 
+from meb.arrays import positive
 from meb.errors import InputError
+
+
+class Axis(StrEnum):
+    """What an axis of an array runs through, in the order of an ensemble."""
+
+    TRAJECTORY = "trajectory"
+    TIME = "time"
+    COORDINATE = "coordinate"
+
+
+_AXIS_NAMES = {
+    Axis.TRAJECTORY: "n|traj|trajector(?:y|ie)|track|run|particle|individual|atom|trial|replica",
+    Axis.TIME: "t|time|frame|step|timestep",
+    Axis.COORDINATE: "[cd]|coord|coordinate|space|spatial|xyz?|dim|dimension|component|channel|axi",
+}
+
+
+def axis_named(name: str) -> Axis | None:
+    """Return the axis that a word such as `frames` or `space` stands for."""
+    word = name.strip().lower()
+    return next(
+        (a for a, names in _AXIS_NAMES.items() if re.fullmatch(f"(?:{names})s?", word)), None
+    )
 
 
 @dataclass(frozen=True)
@@ -23,6 +49,10 @@ class Options:
     trigger: str | None = None
     start: float | None = None
     stop: float | None = None
+    scale: tuple[float, ...] = ()
+    axes: tuple[Axis, ...] = ()
+    lost: float | None = None  # NaN, which equals no value, if nothing marks a lost point.
+    min_likelihood: float | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -32,6 +62,10 @@ class Options:
                 f"--start {self.start:g} is not before --stop {self.stop:g}, so the stretch is "
                 "empty. Both are times, not lengths of time."
             )
+        if self.min_likelihood is not None and not 0 <= self.min_likelihood <= 1:
+            raise InputError(f"--min-likelihood is {self.min_likelihood:g}. Give one from 0 to 1.")
+        if self.runs_in_columns and self.axes:
+            raise InputError("--runs-in-columns is --axes time,trajectory. Give only one of them.")
         if self.runs_in_columns and self.track:
             raise InputError(
                 "--runs-in-columns makes each column a track, so --track cannot apply. "
@@ -60,3 +94,24 @@ def several_names(flag: str, value: Any) -> tuple[str, ...]:
         value = value.split(",")
     names = (one_name(flag, item) for item in (value if isinstance(value, Iterable) else [value]))
     return tuple(name for name in names if name)
+
+
+def scale_of(value: Any) -> tuple[float, ...]:
+    """Return the lengths in a number or in a sequence of numbers."""
+    if value is None:
+        return ()
+    is_several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    lengths = list(value) if is_several and len(value) else [value]
+    return tuple(positive("--scale", length) for length in lengths)
+
+
+def axes_of(value: Any) -> tuple[Axis, ...]:
+    """Return the axes in a sequence of words or in a comma-separated string."""
+    words = several_names("--axes", value)
+    axes = tuple(filter(None, map(axis_named, words)))
+    if len(set(axes)) < len(words) or (words and Axis.TIME not in axes):
+        raise InputError(
+            f"--axes is {value!r}. Name each axis of the array once, in its order, with the words "
+            "trajectory, time and coordinate, as in --axes coordinate,time."
+        )
+    return axes

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from meb.arrays import Array, Indices
 from meb.errors import InputError
+from meb.io.account import Notes, of_several
 from meb.io.failures import quoted
 from meb.io.headers import Header
 from meb.io.limits import MAX_VALUES, check_count
+from meb.io.times.stated import Step
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Points:
         line: the line or row of the source, shape (rows,).
         values: the coordinates and then any velocities, shape (rows, columns).
         time, frame: time stamps and frame numbers, shape (rows,), where the source has them.
-        dt: the time step, if the source states one.
+        step: the time step, if the source states one.
+        is_timed: whether `time` is known to be a time even if it goes up by 1, like a counter.
         trigger: a signal of the drive, shape (rows,), if the user has named one.
     """
 
@@ -49,10 +52,12 @@ class Points:
     values: NDArray[Any]
     time: Array | None = None
     frame: Array | None = None
-    dt: float | None = None
+    step: Step | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
     trigger: Array | None = None
+    notes: Notes = ()
+    is_timed: bool = False
 
     @property
     def source(self) -> str:
@@ -85,6 +90,22 @@ class Points:
         for name in ("track", "line", "values", "time", "frame", "trigger"):
             if (array := getattr(self, name)) is not None:
                 setattr(self, name, array.take(rows, axis=0))
+
+    def divide(self, part: NDArray[np.integer]) -> None:
+        """Make a track of each old track within each `part`, counted from 0, or -1 for none."""
+        (origin,), known = self.origins, (self.track >= 0) & (part >= 0)
+        codes = part[known].astype(np.int64) * origin.tracks + self.track[known]
+        pairs, numbers = np.unique(codes, return_inverse=True)
+        self.track = np.full(len(part), -1, np.int32)
+        self.track[known] = numbers
+        labels = pl.Series(pairs // max(origin.tracks, 1) + 1).cast(pl.String)
+        if origin.labels is not None:
+            labels = (
+                origin.labels.gather(pairs % max(origin.tracks, 1)).cast(pl.String)
+                + " of part "
+                + labels
+            )
+        self.origins = [replace(origin, labels=labels)]
 
     def drop_unplaced(self) -> None:
         """Drop the rows without a track or a time, but refuse a position with no time."""
@@ -160,6 +181,8 @@ def pooled(parts: Sequence[Points]) -> Points:
         origins=[part.origins[0] for part in parts],
         track=np.concatenate([p.track + offset for p, offset in zip(parts, offsets, strict=True)]),
         warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        notes=of_several({part.source: part.notes for part in parts}),
+        is_timed=all(part.is_timed for part in parts),
         **{name: joined(name) for name in ("line", "values", "time", "frame", "trigger")},
     )
 
@@ -167,6 +190,7 @@ def pooled(parts: Sequence[Points]) -> Points:
 def _check_alike(first: Points, other: Points) -> None:
     def traits(points: Points) -> dict[str, str]:
         clock = "frame numbers" if points.frame is not None else "none"
+        step = points.step if points.time is None or (points.step and points.step.is_firm) else None
         axes = (h.axis[0] for h in points.coordinates if h.axis[0] in ("x", "y", "z"))
         return {
             "number of coordinates": str(len(points.coordinates)),
@@ -174,7 +198,8 @@ def _check_alike(first: Points, other: Points) -> None:
             "units": ", ".join(header.unit or "none" for header in points.coordinates),
             "times": "time stamps" if points.time is not None else clock,
             "unit of time": points.time_unit or "none",
-            "stored time step": f"{points.dt:.6g}" if points.dt else "none",
+            "stored time step": f"{step.value:.6g}" if step else "none",
+            "periods": ", ".join(f"{header.period:.6g}" for header in points.coordinates),
         }
 
     for (trait, one), two in zip(traits(first).items(), traits(other).values(), strict=True):

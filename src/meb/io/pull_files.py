@@ -1,45 +1,22 @@
 """Columns of force and control from files, folders of files and zip archives, pull by pull."""
 
-import fnmatch
-import glob
-import io
 import re
-import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import closing
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
 
 import numpy as np
 
 from meb.arrays import Array
-from meb.errors import InputError
 from meb.io.columns.conversion import load
-from meb.io.columns.named_arrays import columns_of, table_of_matrix
+from meb.io.columns.named_arrays import columns_of_variables
 from meb.io.columns.roles import Choice, Columns
-from meb.io.failures import reading_as
-from meb.io.formats.signatures import is_archive_of_files, read_content
+from meb.io.columns.vectors import columns_of, table_of_matrix
+from meb.io.formats.signatures import read_content
 from meb.io.headers import Role
-from meb.io.open_file import File, opened
 from meb.io.options import Options
+from meb.io.places import Place, each_opened
 from meb.io.table import Table, table_of
 from meb.io.variables import Variable
-
-
-@dataclass(frozen=True)
-class Place:
-    """A file, or a member of a zip archive."""
-
-    path: Path
-    member: str | None = None
-
-    def __str__(self) -> str:
-        return f"{self.path}/{self.member}" if self.member else str(self.path)
-
-    @property
-    def identity(self) -> tuple[Path, str | None]:
-        """What is equal for two names of one file."""
-        return self.path.resolve(), self.member
 
 
 @dataclass(frozen=True)
@@ -52,65 +29,12 @@ class Channels:
     units: tuple[str | None, str | None]
 
 
-def places_of(pattern: str, known: Sequence[Place] = ()) -> list[Place]:
-    """Return the files that a name or pattern stands for, with archives opened up.
-
-    `pulls.zip/u*` picks members. A pattern may also pick from the members among `known`.
-    """
-    path = Path(pattern).expanduser() if pattern.startswith("~/") else Path(pattern)
-    if found := [place for place in known if _is_member(place, pattern)]:
-        return found
-    if archive := next((parent for parent in path.parents if parent.is_file()), None):
-        inner = path.relative_to(archive).as_posix()
-        found = [place for place in _members(archive) if _is_member(place, inner)]
-    else:
-        paths = [path] if path.exists() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-        found = [place for each in paths for place in _members(each)]
-    if not found:
-        raise InputError(f"No file matches {pattern}. Check the name and the folder.")
-    return sorted(found, key=_natural_order)
-
-
-def _is_member(place: Place, pattern: str) -> bool:
-    names = (place.member, PurePosixPath(place.member).name) if place.member else ()
-    return any(name == pattern or fnmatch.fnmatchcase(name, pattern) for name in names)
-
-
-def _natural_order(place: Place) -> list[tuple[int, str]]:
-    """Put u2 before u10, as they were recorded."""
-    return [(len(p) * p.isdecimal(), p) for p in re.split(r"(\d+)", str(place))]
-
-
-def _members(path: Path) -> list[Place]:
-    with opened(path) as file:
-        if file.head(4) != b"PK\x03\x04":
-            return [Place(path)]
-        names = file.archive().namelist()
-    if not is_archive_of_files(names):
-        return [Place(path)]
-    # macOS adds hidden files of its own.
-    shown = (n for n in names if not n.endswith("/") and not re.search(r"(^|/)\.[^/]", n))
-    return [Place(path, name) for name in dict.fromkeys(shown)]
-
-
-@contextmanager
-def _open(place: Place) -> Iterator[File]:
-    with opened(place.path) as file, ExitStack() as handles:
-        if place.member is None:
-            yield file
-            return
-        archive: zipfile.ZipFile = file.archive()
-        with reading_as(str(place), "a member of a zip archive"):
-            content = archive.read(place.member)
-        stream = io.BytesIO(content)
-        yield File(str(place), Path(str(place)), len(content), stream, stream, handles)
-
-
 def read_channels(
     place: Place, force: str, control: str | None, options: Options
 ) -> list[Channels]:
     """Return the pulls in one file, in the order of its rows. With no `control`, give the time."""
-    with _open(place) as file:
+    with closing(each_opened([place])) as files:
+        file = next(files)
         content = read_content(file, options)
         if not isinstance(content, Table):
             arrays = [variable for variable in content if variable.size > 1]
@@ -172,10 +96,7 @@ def _of_rows(table: Table, columns: Columns, choice: Choice) -> list[Channels]:
 def _of_variables(
     source: str, arrays: list[Variable], force: str, control: str | None, options: Options
 ) -> list[Channels]:
-    preview = [[" × ".join(map(str, variable.shape)) + " values"] for variable in arrays]
-    columns = Columns(
-        source, [variable.header for variable in arrays], preview, options, "variable"
-    )
+    columns = columns_of_variables(source, arrays, options)
     chosen, track = _choose(columns, force, control)
     used = [arrays[i] for i in (*chosen, track) if i is not None]
     if all(variable.is_vector and variable.size == used[0].size for variable in used):

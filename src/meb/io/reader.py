@@ -1,21 +1,25 @@
 """The entry point of the readers."""
 
 import io
+import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import filterfalse
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import filterfalse, groupby
 from pathlib import Path
 from typing import Any
 
 from meb.arrays import finite, positive
 from meb.errors import InputError
+from meb.io.account import left_out, listed, used
 from meb.io.assembly import ensemble_of_points, ensemble_of_stack
 from meb.io.columns.named_arrays import data_of_variables
 from meb.io.columns.table_points import points_of_table
 from meb.io.formats.dataframes import is_dataframe, read_dataframe
 from meb.io.formats.signatures import read_content
-from meb.io.open_file import opened
-from meb.io.options import Options, one_name, several_names
+from meb.io.options import Axis, Options, axes_of, one_name, scale_of, several_names
+from meb.io.places import Place, each_opened, runs_at
 from meb.io.points import Points, pooled
 from meb.io.stack import Stack
 from meb.io.table import Table
@@ -39,6 +43,10 @@ def read(
     trigger: Column | None = None,
     start: float | None = None,
     stop: float | None = None,
+    scale: float | Sequence[float] | None = None,
+    axes: str | Sequence[str] | None = None,
+    lost: float | str | None = None,
+    min_likelihood: float | None = None,
 ) -> Ensemble:
     """Read measured trajectories, for `estimate` and `bound` to take in place of `x` and `dt`.
 
@@ -47,6 +55,7 @@ def read(
 
     Args:
         source: a path, a pandas or polars table, or a sequence of these, whose tracks are pooled.
+            A path may be a folder or a zip archive of runs, or a pattern such as "runs/*.csv".
         dt: the time between two frames, in the caller's unit, where the source does not tell it.
         time: the column of times or of frame numbers.
         track: the column that says which trajectory a row belongs to.
@@ -59,9 +68,17 @@ def read(
             `trigger` of the result.
         start, stop: keep only the points from `start` to `stop`, both included. They are times as
             the source writes them, or frame × `dt` where it has none.
+        scale: the length that one unit of the source stands for, such as the size of a pixel; or
+            one for each coordinate. Positions and velocities are multiplied by it.
+        axes: the order of an array's axes, in the words "trajectory", "time" and "coordinate".
+        lost: the value that all coordinates have where a point was lost, or "none". By default,
+            0, −1, −999 and the like are taken for it if the path leaps to them.
+        min_likelihood: points with a lower `likelihood`, as DeepLabCut gives it, are gaps.
+            Default: 0.6.
 
     Returns:
-        The trajectories, in the units of the source, with their gaps and time step.
+        The trajectories, in the units of the source, with their gaps and time step. Their
+        `reading` says what was used and what was left out.
 
     Raises:
         InputError: if the source cannot be used or can be read in more than one way.
@@ -78,11 +95,23 @@ def read(
         trigger=one_name("--trigger", trigger),
         start=None if start is None else finite("--start", start),
         stop=None if stop is None else finite("--stop", stop),
+        scale=scale_of(scale),
+        axes=axes_of(axes),
+        lost=None if lost is None else math.nan if lost == "none" else finite("--lost", lost),
+        min_likelihood=None
+        if min_likelihood is None
+        else finite("--min-likelihood", min_likelihood),
     )
-    sources, parts = _sources(source), []
-    for number, item in enumerate(sources, 1):
-        parts.append(_read_one(item, options, f"Table {number}" if sources[1:] else "The table"))
-        report("reading files", number, len(sources))
+    sources, others = _sources(source)
+    parts = []
+    for part in _each_read(sources, options):
+        parts.append(part)
+        report("reading files", len(parts), len(sources))
+    notes = used(f"{len(parts):,} files or tables") * (len(parts) > 1)
+    notes += left_out(listed("file", [Path(str(place)).name for place in others])) * bool(others)
+    for part in parts:
+        part.notes = notes + part.notes
+    del part
     if len(parts) == 1 and isinstance(parts[0], Stack) and not parts[0].has_clock:
         return ensemble_of_stack(parts[0], options)
     points = pooled([part.as_points() if isinstance(part, Stack) else part for part in parts])
@@ -90,7 +119,9 @@ def read(
     return ensemble_of_points(points, options)
 
 
-def _sources(source: Any) -> list[Any]:
+def _sources(source: Any) -> tuple[list[Any], list[Place]]:
+    """Return the tables and the places of files, and the files of folders that are left out."""
+
     def is_source(item: Any) -> bool:
         return isinstance(item, str | os.PathLike) or is_dataframe(item)
 
@@ -103,21 +134,40 @@ def _sources(source: Any) -> list[Any]:
             f"read takes paths or tables of pandas or polars, but it got {type(source).__name__}. "
             "An array goes straight to meb.estimate, with dt."
         )
-    seen = set()
-    for item in filterfalse(is_dataframe, sources):
-        if (path := Path(item).absolute()) in seen:
+    found = [([s], []) if is_dataframe(s) else runs_at(os.fsdecode(s)) for s in sources]
+    sources, seen = [item for runs, _ in found for item in runs], set()
+    for place in filterfalse(is_dataframe, sources):
+        if (name := (place.path.absolute(), place.member)) in seen:
             raise InputError(
-                f"{item} is named twice, which would shrink the error bar. Name it once."
+                f"{place} is named twice, which would shrink the error bar. Name it once."
             )
-        seen.add(path)
-    return sources
+        seen.add(name)
+    return sources, [place for _, others in found for place in others]
 
 
-def _read_one(source: Any, options: Options, table_name: str) -> Points | Stack:
-    if is_dataframe(source):
-        return points_of_table(read_dataframe(table_name, source, options.time), options)
-    with opened(source) as file:
-        content = read_content(file, options)
-        if isinstance(content, Table):
-            return points_of_table(content, options)
-        return data_of_variables(file.name, content, options)
+def _each_read(sources: list[Any], options: Options) -> Iterator[Points | Stack]:
+    for in_memory, group in groupby(enumerate(sources, 1), lambda item: is_dataframe(item[1])):
+        if in_memory:
+            for number, source in group:
+                name = f"Table {number}" if sources[1:] else "The table"
+                yield _points(read_dataframe(name, source), options)
+            continue
+        with closing(each_opened([place for _, place in group])) as files:
+            for file in files:
+                content = read_content(file, options)
+                if isinstance(content, Table):
+                    yield _points(content, options)
+                else:
+                    yield data_of_variables(file.name, content, options)
+
+
+def _points(table: Table, options: Options) -> Points:
+    """Of --axes, a table of text has obeyed a time that comes last, by turning its rows."""
+    if len(options.axes) > 2 or (options.axes[1:] == (Axis.TIME,) and table.row_word != "value"):
+        raise InputError(
+            f"{table.source} is a table with a row for each time, which --axes "
+            f"{','.join(options.axes)} does not fit. Leave --axes out."
+        )
+    if Axis.TRAJECTORY in options.axes:
+        options = replace(options, axes=(), runs_in_columns=True)
+    return points_of_table(table, options)

@@ -9,19 +9,21 @@ from numpy.typing import NDArray
 
 from meb.arrays import Array
 from meb.errors import InputError
+from meb.io.account import Notes
 from meb.io.headers import Header
 from meb.io.limits import MAX_VALUES, check_count
 from meb.io.points import Origin, Points
+from meb.io.times.stated import Step
 
 
-@dataclass(frozen=True)
+@dataclass
 class Stack:
     """Positions and any velocities, shape (trajectories, times, coordinates).
 
     Attributes:
         time, frame, trigger: stamps, frame numbers and a signal of the drive, if given; shape
             (times,) or (trajectories, times).
-        dt: the time step, if the source states one.
+        step: the time step, if the source states one.
     """
 
     source: str
@@ -30,10 +32,11 @@ class Stack:
     velocities: NDArray[Any] | None = None
     time: Array | None = None
     frame: Array | None = None
-    dt: float | None = None
+    step: Step | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
     trigger: Array | None = None
+    notes: Notes = ()
 
     @property
     def has_clock(self) -> bool:
@@ -59,10 +62,11 @@ class Stack:
             values.reshape(count * length, -1).astype(float, copy=False),
             time,
             frame,
-            self.dt,
+            self.step,
             self.time_unit,
             self.warnings,
             trigger,
+            self.notes,
         )
         if np.isinf(points.values).any() or any(
             c is not None and np.isinf(c).any() for c in (time, frame)

@@ -1,16 +1,26 @@
 """The form that every table takes, whatever its format."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from meb.arrays import Indices
-from meb.io.headers import Header
+from meb.io.account import Notes
+from meb.io.headers import Header, Role
+from meb.io.times.stated import Step
 
 PREVIEW_ROWS = 200  # By judgement, enough to show what a column holds.
 PREVIEW_CELLS = 200_000  # Python looks at each, so a wide table gets fewer rows.
+
+
+@dataclass(frozen=True)
+class Asides:
+    """Lines that are no rows, such as comments and blank lines: their numbers and their texts."""
+
+    lines: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    texts: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.String))
 
 
 @dataclass(frozen=True)
@@ -21,12 +31,12 @@ class Block:
         lines: the number by which a user finds each row, shape (rows,).
         cells: gives the cells of some columns, one column after another, in any number of pieces.
             A wide text file thus needs one conversion to numbers, not one a column.
-        blank_lines: the numbers of the lines of text among them that hold nothing.
     """
 
     lines: Indices
     cells: Callable[[Sequence[int]], list[pl.Series]]
-    blank_lines: Sequence[int] = ()
+    asides: Asides = field(default_factory=Asides)
+    notes: Notes = ()
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,10 @@ class Table:
         preview: the first cells of each column, as text.
         blocks: functions that make the blocks, and that may run side by side.
         row_word: "line" or "row", for messages.
-        dt: the time step, if the file states one.
+        step: the time step, if the file states one.
+        runs: the run of each row, counted from 0, if the file keeps its runs apart.
+        is_simulated: whether a simulation wrote it, so that its times are true, and go back
+            where it was restarted.
     """
 
     source: str
@@ -46,9 +59,11 @@ class Table:
     preview: list[list[str]]
     blocks: Iterable[Callable[[], Block]]
     row_word: str = "row"
-    dt: float | None = None
-    time_unit: str | None = None
+    step: Step | None = None
     warnings: tuple[str, ...] = ()
+    notes: Notes = ()
+    runs: Indices | None = None
+    is_simulated: bool = False
 
 
 def preview_rows(width: int) -> int:
@@ -64,6 +79,10 @@ def table_of(
     preview = [_as_text(column.head(shown)) for column in columns]
     rows = np.arange(len(columns[0]) if columns else 0) + first_row
     block = Block(rows, lambda chosen: [columns[i] for i in chosen])
+    headers = [
+        replace(h, role=Role.TIME, rank=2) if h.role is Role.INDEX and c.dtype.is_temporal() else h
+        for h, c in zip(headers, columns, strict=True)
+    ]
     return Table(source, headers, preview, [lambda: block])
 
 

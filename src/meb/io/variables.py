@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from meb.io.failures import reading_as
 from meb.io.headers import Header, Role, header_of
 from meb.io.limits import MAX_VALUES, check_count
+from meb.io.options import Axis
+from meb.io.times.stated import Step
 
 Loader = Callable[[], NDArray[Any]]
 
@@ -22,16 +24,31 @@ class Variable:
 
     Attributes:
         name: with any groups before it, as in "run1/x".
-        dt: the time step that the file attaches to it, if any.
+        step: the time step that the file attaches to it, if any.
+        start: the time of its first value, in ns, if the file gives it.
+        clock: the times of its values, if it has its own.
+        axes, labels: the order of its axes and the names of its coordinates, if the file says so.
+        role: the part that it plays, where that does not follow from its name.
+        members: the runs that it is made of, one below the other, by their labels.
     """
 
     name: str
     shape: tuple[int, ...]
     load: Loader
     unit: str | None = None
-    dt: float | None = None
-    time_unit: str | None = None
+    step: Step | None = None
     is_mapped: bool = False
+    start: int | None = None
+    clock: "Variable | None" = None
+    axes: tuple[Axis, ...] = ()
+    labels: tuple[str, ...] = ()
+    role: Role | None = None
+    members: dict[tuple[str, ...], "Variable"] = field(default_factory=dict)
+
+    @property
+    def is_unread(self) -> bool:
+        """Whether it stands for an object that cannot be read; see `unread`."""
+        return self.load is _nothing
 
     @property
     def size(self) -> int:
@@ -46,20 +63,41 @@ class Variable:
     @property
     def header(self) -> Header:
         """The name, taken apart like that of a column."""
-        return replace(header_of(self.name.rpartition("/")[2], self.unit), text=self.name)
+        header = header_of(self.name.rpartition("/")[2], self.unit)
+        # A whole array named `traj` holds trajectories, and does not number them.
+        is_data = header.role in (Role.TRACK, Role.INDEX) and not self.is_vector
+        return replace(
+            header, text=self.name, role=self.role or (Role.UNKNOWN if is_data else header.role)
+        )
 
     def headers(self, count: int) -> list[Header]:
         """Return the names of the `count` coordinates that it holds: x, or x1, x2, ..."""
         header = self.header
         if count == 1:
             return [header]
-        return [Header("", f"{header.name}{k + 1}", header.unit, Role.SERIES) for k in range(count)]
+        names = (
+            self.labels
+            if len(self.labels) == count
+            else [f"{header.name}{k + 1}" for k in range(count)]
+        )
+        return [Header("", name, header.unit, Role.SERIES) for name in names]
 
     def values(self, source: str) -> NDArray[Any]:
         """Return the array; `source` is the file's name, for messages."""
         check_count(source, 0 if self.is_mapped else self.size, MAX_VALUES, "values")
         with reading_as(source, "a file of arrays"):
+            if self.members:
+                return np.concatenate([member.load() for member in self.members.values()])
             return np.asarray(self.load())
+
+
+def unread(name: str) -> Variable:
+    """Return the stand-in for a table of MATLAB or a pickled object, so that it can be named."""
+    return Variable(name, (0,), _nothing)
+
+
+def _nothing() -> NDArray[Any]:
+    return np.empty(0)
 
 
 def fields_of(

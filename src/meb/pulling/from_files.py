@@ -9,7 +9,8 @@ import numpy as np
 from meb.arrays import finite, positive
 from meb.errors import InputError
 from meb.io.options import Options, one_name
-from meb.io.pull_files import Channels, Place, places_of, read_channels
+from meb.io.places import Place, places_of
+from meb.io.pull_files import Channels, read_channels
 from meb.progress import report
 from meb.pulling.dissipation import work_of_pulls
 from meb.pulling.outcome import Work

@@ -24,6 +24,8 @@ class Ensemble:
         coordinates: the name of each coordinate.
         length_unit, time_unit: as the file gave them, or None.
         warnings: doubts that arose in reading, which results repeat.
+        reading: what was "read" from the file and what was "left_out", in words.
+        periods: of each coordinate, with 0 for those that have none, if the file states any.
         trigger: a recorded signal of the drive, laid out like `data[..., 0]`, or None. It is NaN
             where it is missing, which makes no gap in the positions.
     """
@@ -38,6 +40,8 @@ class Ensemble:
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
     trigger: NDArray[Any] | None = field(default=None, repr=False)
+    reading: dict[str, str] = field(default_factory=dict, repr=False)
+    periods: tuple[float, ...] | None = None
 
     @classmethod
     def from_array(
@@ -46,7 +50,7 @@ class Ensemble:
         """Wrap trajectories × times × coordinates; NaN marks a missing point.
 
         Two axes mean one coordinate, and one axis means one trajectory of it. `labels` are
-        `length_unit`, `time_unit`, `warnings` and `trigger`.
+        the fields from `length_unit` on. Arrays in a list may differ in length.
         """
         data = _three_axes("x", x)
         runs = np.zeros((len(data), 5), np.int64)
@@ -165,12 +169,13 @@ class Ensemble:
 def _three_axes(name: str, x: ArrayLike) -> NDArray[Any]:
     try:
         masked = isinstance(x, np.ma.MaskedArray)
-        data = np.ma.filled(np.ma.asarray(x, float), np.nan) if masked else np.asarray(x)
+        data = np.ma.filled(np.ma.asarray(x, float), np.nan) if masked else _padded(x)
         if data.dtype.kind == "O":
             data = data.astype(float)
     except (TypeError, ValueError):
         raise InputError(
-            f"{name} is not a regular array of numbers. Pad shorter trajectories with NaN."
+            f"{name} is not a regular array of numbers. Pad shorter trajectories with NaN, or "
+            "give a list of arrays, each times × coordinates."
         ) from None
     if data.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, but its type is {data.dtype}.")
@@ -188,6 +193,19 @@ def _three_axes(name: str, x: ArrayLike) -> NDArray[Any]:
             "They must be trajectories × times × coordinates."
         )
     data.flags.writeable = False  # On our view only; it spares compiling each kernel twice.
+    return data
+
+
+def _padded(x: Any) -> NDArray[Any]:
+    """Return `x` as an array; in a list of arrays, NaN follows the end of the shorter ones."""
+    is_list = isinstance(x, list | tuple) and all(isinstance(track, np.ndarray) for track in x)
+    if not is_list or len({track.shape[:1] for track in x}) < 2:
+        return np.asarray(x)
+    if len({track.shape[1:] for track in x}) > 1:
+        raise ValueError("the trajectories differ in their coordinates")
+    data = np.full((len(x), max(map(len, x)), *x[0].shape[1:]), np.nan)
+    for row, track in zip(data, x, strict=True):
+        np.copyto(row[: len(track)], track)
     return data
 
 

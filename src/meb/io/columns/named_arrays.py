@@ -1,150 +1,242 @@
 """Choosing among variables, and whether they make a table or a stack."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
-import polars as pl
-from numpy.typing import NDArray
 
+from meb.arrays import Array
 from meb.errors import InputError
+from meb.io.account import Notes, counted, left_out, listed, used
 from meb.io.columns.axes import stack_of
+from meb.io.columns.families import with_runs_joined
+from meb.io.columns.resemblance import is_clock
 from meb.io.columns.roles import Choice, Columns
 from meb.io.columns.table_points import points_of_table
+from meb.io.columns.vectors import points_of_vectors, table_of_matrix
 from meb.io.failures import quoted
-from meb.io.headers import Header
+from meb.io.headers import Role, key_of
 from meb.io.limits import MAX_COLUMNS, MAX_VALUES, check_count
-from meb.io.options import Options
+from meb.io.options import Axis, Options
 from meb.io.points import Points
 from meb.io.stack import Stack
-from meb.io.table import Table, table_of
+from meb.io.table import PREVIEW_ROWS
+from meb.io.times.stated import Step, agreed, step_of
 from meb.io.variables import Variable
 
-_STEP_NAMES = ("dt", "timestep", "deltat")
-_RATE_NAMES = ("fps", "framerate", "samplerate", "samplingrate")
+_CANDIDATES = (Role.COORDINATE, Role.UNKNOWN)
+# By judgement: an array of so few values, beside one so many times as large, holds settings.
+_FEW_VALUES, _FAR_LARGER = 64, 20
 
 
 def data_of_variables(source: str, variables: list[Variable], options: Options) -> Points | Stack:
     """Return the trajectories that `variables` hold."""
-    arrays = [variable for variable in variables if variable.size > 1]
+    check_count(source, len(variables), MAX_COLUMNS, "variables")
+    unread = [variable.name for variable in variables if variable.is_unread]
+    data = _data(source, variables, options, unread)
+    if unread:
+        data.notes += left_out(listed("unreadable variable", unread))
+        data.warnings += (
+            f"In {source}, {listed('variable', unread)} cannot be read. If the tracks are there, "
+            "save them as arrays of numbers.",
+        ) * (not options.columns)
+    return data
+
+
+def _data(
+    source: str, variables: list[Variable], options: Options, unread: list[str]
+) -> Points | Stack:
+    step = _stored_step(source, variables)
+    variables, options = _with_runs(source, variables, options)
+    arrays = _without_strays([variable for variable in variables if variable.size > 1])
     if not arrays:
         raise InputError(
-            f"{source} holds no array of numbers. Save the positions as one numeric array, with "
-            "NaN after the end of shorter trajectories, and not as cells or objects."
+            f"{source} holds no array of numbers. "
+            + (f"Its {listed('variable', unread)} cannot be read. " if unread else "")
+            + "Save the positions as numeric arrays, one for all or one a trajectory, and not as "
+            "tables or objects."
         )
-    check_count(source, len(arrays), MAX_COLUMNS, "variables")
-    dt = _stored_step(source, variables)
     matrices = [variable for variable in arrays if not variable.is_vector]
-    is_numbered = any(name.isdecimal() for name in options.named)
-    if is_numbered and len(matrices) == 1 and len(matrices[0].shape) == 2:
-        table = table_of_matrix(source, matrices[0], arrays)
-        return points_of_table(replace(table, dt=matrices[0].dt or dt), options)
-
+    tables = [matrix for matrix in matrices if matrix.role is not Role.OTHER]
+    if any(map(str.isdecimal, options.named)) and len(tables) == 1 and len(tables[0].shape) == 2:
+        return _points_of_matrix(source, tables[0], arrays, step, options)
     if len(arrays) == 1 and matrices and any(map(str.isdecimal, options.columns)):
         raise InputError(
             f"{source} holds one array of trajectories × times × coordinates, which is read whole. "
             "Leave out --columns, or save only the coordinates that you want."
         )
-    preview = [[" × ".join(map(str, variable.shape)) + " values"] for variable in arrays]
-    columns = Columns(
-        source, [variable.header for variable in arrays], preview, options, "variable"
-    )
+    arrays = _with_clock_apart(source, arrays, options)
+    columns = columns_of_variables(source, arrays, options)
     # The runs of a matrix are its own columns, and not the variables.
     asked = replace(options, runs_in_columns=False) if matrices else options
     choice = replace(columns, options=asked).choose()
-    used = [arrays[i] for i in choice.used]
-    check_count(source, sum(v.size for v in used if not v.is_mapped), MAX_VALUES, "values")
-    own_steps = {arrays[i].dt for i in choice.coordinates} - {None}
-    if len(own_steps) > 1:
+    _check_choice(columns, arrays, choice)
+    first, notes = arrays[choice.coordinates[0]], columns.account(choice)
+    if first.members:
+        member = next(iter(first.members.values()))
+        notes += used(f"{counted(len(first.members), 'run')}, from {quoted(member.name)} on")
+    own = [m.step for i in choice.coordinates for m in arrays[i].members.values() or [arrays[i]]]
+    if any(own) and not (step := agreed(own)):
         columns.stop("the variables differ in their time step. Choose alike ones with --columns.")
-    dt = own_steps.pop() if own_steps else dt
-    if choice.track is not None or all(variable.is_vector for variable in used):
-        return _points_of_vectors(columns, arrays, choice, dt)
-    return stack_of(columns, arrays, choice, dt)
+    if first.clock is not None and choice.time is None:
+        arrays, choice = (
+            [*arrays, _common_clock(columns, arrays, choice)],
+            replace(choice, time=len(arrays)),
+        )
+        columns = columns_of_variables(source, arrays, options)
+    if choice.track is not None or first.members or all(arrays[i].is_vector for i in choice.used):
+        return points_of_vectors(columns, arrays, choice, step, notes)
+    return stack_of(columns, arrays, choice, step, notes)
 
 
-def _stored_step(source: str, variables: list[Variable]) -> float | None:
-    """Return the time step that single numbers such as dt or fps give, if they agree."""
-    steps = set()
+def columns_of_variables(source: str, arrays: list[Variable], options: Options) -> Columns:
+    """Return `arrays` as the columns on offer."""
+
+    def shown(v: Variable) -> str:
+        runs = f" in {len(v.members):,} runs" if v.members else ""
+        return f"{' × '.join(map(str, v.shape))} values{runs}"
+
+    headers, preview = [v.header for v in arrays], [[shown(v)] for v in arrays]
+    return Columns(
+        source, headers, preview, options, "variable", lambda i: _first_values(source, arrays[i])
+    )
+
+
+def _first_values(source: str, variable: Variable) -> Array:
+    """Return the first values along the longest axis, of the longest run."""
+    values = max(variable.members.values(), key=lambda m: m.size, default=variable).values(source)
+    if values.dtype.kind not in "fiu" or not values.size:
+        return np.empty(0)
+    values = np.moveaxis(np.atleast_1d(values), np.argmax(values.shape or 0), -1)
+    line = values[(0,) * (values.ndim - 1)][:PREVIEW_ROWS].astype(float)
+    return line[np.isfinite(line)]
+
+
+def _stored_step(source: str, variables: list[Variable]) -> Step | None:
+    """Return the time step that single numbers such as dt or fs give, if they agree."""
+    steps = []
     for variable in variables:
-        key = variable.header.key
-        if variable.size == 1 and key in _STEP_NAMES + _RATE_NAMES:
+        name = variable.name.rpartition("/")[2]
+        if variable.size == 1 and step_of(name, 1):
             value = variable.values(source)
             if value.dtype.kind in "fiu" and value.size == 1:
-                step = float(str(value.flat[0]))  # As text, a float32 0.01 stays 0.01.
-                steps.add(float(f"{1 / step:.15g}") if key in _RATE_NAMES and step else step)
-    return steps.pop() if len(steps) == 1 else None
+                steps.append(step_of(name, float(str(value.flat[0]))))  # A float32 0.01 stays 0.01.
+    return agreed(steps)
 
 
-def table_of_matrix(source: str, matrix: Variable, arrays: list[Variable]) -> Table:
-    """Read a matrix as a table without names, beside which vectors keep their own names."""
-    series = columns_of(source, matrix)
-    headers = [Header(unit=matrix.unit)] * len(series)
-    for other in arrays:
-        if other.is_vector and other.size == matrix.shape[0]:
-            series += columns_of(source, other)
-            headers.append(other.header)
-    return table_of(source, headers, series)
+def _with_runs(
+    source: str, variables: list[Variable], options: Options
+) -> tuple[list[Variable], Options]:
+    """Join the runs, unless the user has named one of them; --columns may name their struct."""
+    joined = with_runs_joined(source, variables, options)
+    members = {key_of(member.name) for variable in joined for member in variable.members.values()}
+    if not members or any(key_of(name.lstrip("/")) in members for name in options.named):
+        return variables, options
+    struct = ",".join(options.columns).strip("/")
+    if fields := [variable for variable in joined if variable.name.startswith(f"{struct}/")]:
+        joined, options = fields, replace(options, columns=())
+    return joined, replace(options, runs_in_columns=False)
 
 
-def _points_of_vectors(
-    columns: Columns, arrays: list[Variable], choice: Choice, dt: float | None
-) -> Points:
-    """Read the chosen vectors as a table. Beside a track vector, a matrix is rows × coordinates."""
-    headers: list[Header] = []
-    series: list[pl.Series] = []
+def _without_strays(arrays: list[Variable]) -> list[Variable]:
+    """Bar settings, and what a loop over the runs has left behind, from being chosen unasked."""
+    candidates = [v for v in arrays if v.header.role in _CANDIDATES]
+    largest = max((v.size for v in candidates), default=0)
+    runs = [m for v in candidates if v.size > largest / _FAR_LARGER for m in v.members.values()]
+    longest = max((member.shape[0] for member in runs), default=0)
+    widest = max((member.size for member in runs), default=0)
+    is_timed = any(v.members and v.header.role in (Role.TIME, Role.FRAME) for v in arrays)
 
-    def add(*chosen: int) -> list[int]:
-        start = len(series)
-        for i in chosen:
-            if len(arrays[i].shape) > 2:
-                columns.stop(f"{columns.describe(i)} has three axes, so it takes no --track.")
-            parts = columns_of(columns.source, arrays[i])
-            series.extend(parts)
-            headers.extend(arrays[i].headers(len(parts)))
-        return list(range(start, len(series)))
+    def is_stray(v: Variable) -> bool:
+        if v.header.role in _CANDIDATES:
+            is_setting = v.size <= min(_FEW_VALUES, largest / _FAR_LARGER)
+            return is_setting or (not v.members and v.size <= widest)
+        is_clock = v.header.role in (Role.TIME, Role.FRAME) and not is_timed and v.size >= longest
+        return bool(runs) and not v.members and not is_clock
 
-    def add_one(i: int | None) -> int | None:
-        if i is not None and not arrays[i].is_vector:
-            columns.stop(
-                f"{columns.describe(i)} is not a vector, as a time, track or trigger must be. "
-                "Name another."
-            )
-        return None if i is None else add(i)[0]
-
-    coordinates, velocities = add(*choice.coordinates), add(*choice.velocities)
-    if columns.options.runs_in_columns:  # Runs may differ in length.
-        longest = max(arrays[i].size for i in choice.used)
-        series[:] = [run.extend_constant(None, longest - len(run)) for run in series]
-    time, frame, track, trigger = map(
-        add_one, (choice.time, choice.frame, choice.track, choice.trigger)
-    )
-    if len(set(map(len, series))) > 1:
-        columns.stop("the variables differ in length. Choose alike ones with --columns and --time.")
-    table = table_of(columns.source, headers, series)
-    table = replace(table, dt=dt, time_unit=arrays[choice.coordinates[0]].time_unit)
-    placed = Choice(coordinates, velocities, time, frame, track, choice.runs, trigger)
-    return points_of_table(table, columns.options, placed)
+    return [replace(v, role=Role.OTHER) if is_stray(v) else v for v in arrays]
 
 
-def columns_of(source: str, variable: Variable) -> list[pl.Series]:
-    """Return a vector as one column, or the columns of a matrix."""
-    values = variable.values(source)
-    if values.dtype.kind not in "fiumMSUO":
+def _with_clock_apart(source: str, arrays: list[Variable], options: Options) -> list[Variable]:
+    """Where each run is a matrix such as [t x y], make its times a variable of their own."""
+    matrices = [v for v in arrays if v.members and len(v.shape) == 2 and v.role is not Role.OTHER]
+    if len(matrices) != 1 or options.time or any(v.header.role is Role.TIME for v in arrays):
+        return arrays
+    (matrix,) = matrices
+    run = max(matrix.members.values(), key=lambda member: member.size).values(source)
+    places = list(range(run.shape[1]))
+    clocks = [
+        k for k in places[:10] if run.dtype.kind in "fiu" and is_clock(run[:50, k].astype(float))
+    ]
+    if len(clocks) > 1:
         raise InputError(
-            f"{source}: {quoted(variable.name)} has the type {values.dtype}. "
-            "Save it as real numbers."
+            f"{source}: columns {clocks[0] + 1} and {clocks[1] + 1} of {quoted(matrix.name)} both "
+            "rise evenly. Give the numbers of the columns to --time and --columns."
         )
-    if variable.is_vector:
-        return [_series(values.ravel())]
-    check_count(source, values.shape[1], MAX_COLUMNS, "columns")
-    return [_series(column) for column in values.T]
+    if not clocks:
+        return arrays
+
+    def part(v: Variable, kept: list[int]) -> Variable:
+        members = {label: part(member, kept) for label, member in v.members.items()}
+        return replace(
+            v, shape=(v.shape[0], len(kept)), load=partial(_some_columns, v, kept), members=members
+        )
+
+    times = replace(
+        part(matrix, clocks),
+        name=f"{matrix.name}, column {clocks[0] + 1}",
+        role=Role.TIME,
+        unit=None,
+    )
+    return [
+        times,
+        *(part(v, [k for k in places if k not in clocks]) if v is matrix else v for v in arrays),
+    ]
 
 
-def _series(values: NDArray[Any]) -> pl.Series:
-    kind = values.dtype.kind
-    if kind in "SUO":
-        cells = (c.decode(errors="replace") if isinstance(c, bytes) else c for c in values)
-        return pl.Series([str(cell).encode(errors="replace").decode() for cell in cells])
-    with np.errstate(all="ignore"):
-        return pl.Series(values.astype(f"{kind}8[ns]" if kind in "mM" else f"{kind}8", copy=False))
+def _some_columns(variable: Variable, kept: list[int]) -> Array:
+    return variable.load()[:, kept]
+
+
+def _check_choice(columns: Columns, arrays: list[Variable], choice: Choice) -> None:
+    used = [arrays[i] for i in choice.used]
+    check_count(columns.source, sum(v.size for v in used if not v.is_mapped), MAX_VALUES, "values")
+    first, options = arrays[choice.coordinates[0]], columns.options
+    if first.members and first.shape[1:] > (3,) and not (options.axes or first.axes):
+        columns.stop(
+            f"each run of {quoted(first.name)} has {first.shape[1]:,} columns. Give the numbers of "
+            "the coordinates, as in --columns 2,3, or pass --axes time,coordinate for all."
+        )
+    size = sum(arrays[i].size for i in choice.coordinates)
+    for v in arrays if not options.columns and not options.runs_in_columns else ():
+        is_tracks = v.members or len(v.shape) == 3 or len(choice.coordinates) == 1
+        if v.header.role in _CANDIDATES and v.size >= 2 * size and is_tracks:
+            columns.stop(
+                f"{quoted(first.name)} is named like a coordinate, but {quoted(v.name)} is much "
+                "larger. Name the positions with --columns."
+            )
+
+
+def _points_of_matrix(
+    source: str, matrix: Variable, arrays: list[Variable], step: Step | None, options: Options
+) -> Points:
+    if (options.axes or matrix.axes)[1:] == (Axis.TIME,) and not matrix.members:
+        turned = matrix.values(source).T
+        matrix = replace(matrix, shape=turned.shape, load=lambda: turned)
+    table = table_of_matrix(source, matrix, arrays)
+    names = {matrix.name, *(header.text for header in table.headers)}
+    others = [variable.name for variable in arrays if variable.name not in names]
+    notes: Notes = used(f"variable {quoted(matrix.name)} as a table")
+    notes += left_out(listed("variable", others)) * bool(others)
+    if Axis.TRAJECTORY in options.axes:
+        options = replace(options, axes=(), runs_in_columns=True)
+    return points_of_table(replace(table, step=matrix.step or step, notes=notes), options)
+
+
+def _common_clock(columns: Columns, arrays: list[Variable], choice: Choice) -> Variable:
+    """Return the times that each of the chosen channels brings with it, if they are the same."""
+    clocks = [arrays[i].clock for i in choice.used]
+    stamps = [np.empty(0) if clock is None else clock.values(columns.source) for clock in clocks]
+    if not clocks[0] or not all(np.array_equal(each, stamps[0]) for each in stamps):
+        columns.stop("the variables differ in their times. Choose alike ones with --columns.")
+    return clocks[0]

@@ -1,12 +1,12 @@
 """Tables of polars and pandas. pandas is never imported: its tables bring their own methods."""
 
-from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from meb.io.headers import Role, header_of
+from meb.io.headers import header_of
 from meb.io.table import Table, table_of
 
 
@@ -17,29 +17,27 @@ def is_dataframe(source: object) -> bool:
     )
 
 
-def read_dataframe(name: str, source: Any, time: str | None) -> Table:
-    """Return a table of either kind; messages will call it `name`. `time` is that of `read`."""
+def read_dataframe(name: str, source: Any) -> Table:
+    """Return a table of either kind; messages will call it `name`."""
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         return table_of_polars(name, source.lazy().collect())
-    labels = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in source.columns]
+    is_named = [level != "scorer" for level in source.columns.names]  # DeepLabCut's first level.
+    labels = [
+        " ".join(map(str, compress(c, is_named))) if isinstance(c, tuple) else str(c)
+        for c in source.columns
+    ]
     columns = [_series(source.iloc[:, i]) for i in range(len(labels))]
     # The index goes last, so that columns keep their numbers. trackpy repeats `frame` in it.
     for level, label in enumerate(source.index.names):
         index = source.index.get_level_values(level)
         if label is None and index.dtype.kind in "fmM":
             label = "seconds" if index.dtype.kind == "f" else "datetime"
+        elif label is None and index.dtype.kind in "iu" and np.any(np.diff(index) != 1):
+            label = "index" if source.index.nlevels == 1 else None
         if label is not None and str(label) not in labels:
             labels.append(str(label))
             columns.append(_series(index.to_series()))
-    table = table_of(name, [header_of(label) for label in labels], columns)
-    is_timed = time or any(h.role in (Role.TIME, Role.FRAME) for h in table.headers)
-    if not is_timed and source.index.dtype.kind in "iu" and np.any(np.diff(source.index) > 1):
-        doubt = (
-            f"{name} has no times, so its rows were read as successive frames, but its index skips "
-            "numbers. If it counts frames, give it the name 'frame'."
-        )
-        return replace(table, warnings=(doubt,))
-    return table
+    return table_of(name, [header_of(label) for label in labels], columns)
 
 
 def table_of_polars(name: str, frame: pl.DataFrame) -> Table:

@@ -1,61 +1,136 @@
-"""HDF5, and with it MATLAB 7.3. Nothing outside the file itself is ever read."""
+"""HDF5, with netCDF-4, MATLAB 7.3, Bluelake and SLEAP. Nothing outside the file is ever read."""
 
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from meb.errors import InputError
 from meb.io.failures import optional_package, quoted, reading_as
-from meb.io.limits import check_unpacked
+from meb.io.formats.conventions import described, step_in, text_of, with_axes
+from meb.io.headers import Role
+from meb.io.limits import MAX_COLUMNS, MAX_DEPTH, check_count, check_unpacked
 from meb.io.open_file import File
-from meb.io.units import known_unit
-from meb.io.variables import Variable, fields_of
+from meb.io.variables import Variable, fields_of, unread
+
+_SLEAP_AXES = ["track", "xy", "node", "frame"]
 
 
 def read_hdf5(file: File, is_matlab: bool) -> list[Variable]:
     """Return the datasets of a file."""
     h5py = optional_package("h5py", file.name)
-    variables: list[Variable] = []
+    stream, datasets = file.seekable(), {}
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and item.shape is not None and _is_data(name, item):
-            variables.extend(_variables(file, name, item, is_matlab))
+        if isinstance(item, h5py.Dataset) and item.shape is not None and not name.startswith("#"):
+            datasets[name] = item
 
-    stream = file.seekable()
     with reading_as(file.name, "HDF5"):
         root = file.handles.enter_context(h5py.File(stream, "r"))
         root.visititems(visit)  # Follows hard links only.
-    return variables
+        if {"tracks", "node_names", "track_occupancy"} <= datasets.keys():
+            return _of_sleap(file, datasets)
+        read = _of_matlab if is_matlab else _of_dataset
+        variables = (v for name, item in datasets.items() for v in read(file, name, item))
+        return list(islice(variables, MAX_COLUMNS + 1))
 
 
-def _is_data(name: str, dataset: Any) -> bool:
-    """Whether a dataset is more than MATLAB's bookkeeping, text or cells."""
-    kind = _text(dataset.attrs.get("MATLAB_class"))
-    is_empty = "MATLAB_empty" in dataset.attrs
-    is_numeric = kind.startswith(("double", "single", "int", "uint")) or not kind
-    return is_numeric and not is_empty and not name.startswith("#")
+def _values(file: File, dataset: Any) -> Any:
+    if dataset.is_virtual or dataset.external:
+        raise InputError(
+            f"{file.name}: {quoted(dataset.name)} is stored in another file, which is not "
+            "followed. Name the file that holds the data."
+        )
+    check_unpacked(file.name, dataset.nbytes, file.size)
+    return np.asarray(dataset[()])
 
 
-def _variables(file: File, name: str, dataset: Any, is_matlab: bool) -> list[Variable]:
-    def load() -> Any:
-        if dataset.is_virtual or dataset.external:
-            raise InputError(
-                f"{file.name}: {quoted(name)} is stored in another file, which is not followed. "
-                "Name the file that holds the data."
-            )
-        check_unpacked(file.name, dataset.nbytes, file.size)
-        values = np.asarray(dataset[()])
-        return values.T if is_matlab else values  # MATLAB writes its axes in reverse order.
+def _labels(file: File, dataset: Any) -> list[str]:
+    is_text = dataset.dtype.kind in "OS" and dataset.ndim == 1 and dataset.size <= 1000
+    return [text_of(label) for label in _values(file, dataset)] if is_text else []
 
-    shape = dataset.shape[::-1] if is_matlab else dataset.shape
-    unit = _text(dataset.attrs.get("units", dataset.attrs.get("unit")))
-    steps = (
-        np.asarray(item.attrs.get("dt", "")) for item in (dataset, dataset.parent, dataset.file)
+
+def _of_dataset(file: File, name: str, dataset: Any) -> Iterator[Variable]:
+    attributes, load = dataset.attrs, partial(_values, file, dataset)
+    if text_of(attributes.get("NAME")).startswith("This is a netCDF dimension but not"):
+        return
+    levels = [dataset]
+    while levels[-1].name != "/" and len(levels) < MAX_DEPTH:
+        levels.append(levels[-1].parent)
+    step = step_in(*(level.attrs for level in levels))
+    if dataset.dtype.names == ("Timestamp", "Value"):  # A slow channel of Bluelake, in ns.
+        clock = Variable("time", dataset.shape, lambda: _seconds(load()["Timestamp"]), "s")
+        yield Variable(name, dataset.shape, lambda: load()["Value"], clock=clock)
+        return
+    if isinstance((dataset.dtype.metadata or {}).get("vlen"), np.dtype) and dataset.ndim == 1:
+        check_count(file.name, len(dataset), MAX_COLUMNS, "runs")
+        for number, run in enumerate(load(), 1):
+            yield Variable(f"{name}/{number}", run.shape, partial(np.asarray, run), step=step)
+        return
+    start = int(attributes["Start time (ns)"]) if "Start time (ns)" in attributes else None
+    is_netcdf = "_NCProperties" in dataset.file.attrs
+    names, labels = _axes(file, dataset)
+    for variable in fields_of(name, dataset.shape, dataset.dtype, load, step=step, start=start):
+        yield from with_axes(described(variable, attributes, is_netcdf), names, labels)
+
+
+def _seconds(nanoseconds: Any) -> Any:
+    return (nanoseconds - nanoseconds[:1]) / 1e9
+
+
+def _axes(file: File, dataset: Any) -> tuple[list[str], list[list[str]]]:
+    """Return the name of each axis, and the labels along it."""
+    if text_of(dataset.attrs.get("CLASS")) == "DIMENSION_SCALE":
+        return [dataset.name.rpartition("/")[2]], [[]]
+    none: list[list[str]] = [[]] * dataset.ndim
+    # The attributes are read here, since the library's own calls trust them.
+    links = dataset.attrs.get("DIMENSION_LIST", ())
+    if len(links) == dataset.ndim and all(len(each) for each in links):
+        scales = [dataset.file[each[0]] for each in links]
+        return [s.name.rpartition("/")[2] for s in scales], [_labels(file, s) for s in scales]
+    names = next(
+        (dataset.attrs[k] for k in ("DIMENSION_LABELS", "dims", "axes") if k in dataset.attrs), ()
     )
-    dt = next((float(s.item()) for s in steps if s.size == 1 and s.dtype.kind in "fiu"), None)
-    return fields_of(name, shape, dataset.dtype, load, unit=known_unit(unit) or unit or None, dt=dt)
+    if text := text_of(names):
+        return [word.strip(" \"'") for word in text.strip("[]()").split(",")], none
+    return [text_of(name) for name in np.ravel(names)], none
 
 
-def _text(value: Any) -> str:
-    text = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
-    return text if isinstance(text, str) and text.isprintable() else ""
+def _of_sleap(file: File, datasets: dict[str, Any]) -> list[Variable]:
+    """Return the tracks of each node. SLEAP's other arrays are scores and bookkeeping."""
+    tracks, nodes = datasets["tracks"], _labels(file, datasets["node_names"])
+    names = _axes(file, tracks)[0] or _SLEAP_AXES
+    labels = [nodes if n == "node" else ["x", "y"] if n == "xy" else [] for n in names]
+    whole = Variable("tracks", tracks.shape, partial(_values, file, tracks), "pixel")
+    others = (n for n in datasets if n.endswith(("scores", "occupancy")))
+    return with_axes(whole, names, labels) + [
+        Variable(
+            name, datasets[name].shape, partial(_values, file, datasets[name]), role=Role.OTHER
+        )
+        for name in others
+    ]
+
+
+def _of_matlab(file: File, name: str, item: Any, depth: int = 0) -> Iterator[Variable]:
+    """Yield numeric arrays. Cells, and the fields of a struct array, refer to others."""
+    check_count(file.name, depth, MAX_DEPTH, "levels of nesting")
+    kind = text_of(item.attrs.get("MATLAB_class"))
+    if not hasattr(item, "dtype"):  # A struct in a cell.
+        for field in item:
+            if type(item.get(field, getlink=True)).__name__ == "HardLink":
+                yield from _of_matlab(file, f"{name}/{field}", item[field], depth + 1)
+    elif "MATLAB_empty" in item.attrs:
+        return
+    elif (item.dtype.metadata or {}).get("ref"):
+        check_count(file.name, item.size, MAX_COLUMNS, "cells")
+        parent, _, field = name.rpartition("/")
+        for number, link in enumerate(_values(file, item).ravel(), 1):
+            inner = f"{name}/{number}" if kind else f"{parent}/{number}/{field}"
+            yield from _of_matlab(file, inner, item.file[link], depth + 1)
+    elif kind.startswith(("double", "single", "int", "uint")) or not kind:
+        # MATLAB writes its axes in reverse order.
+        yield from fields_of(name, item.shape[::-1], item.dtype, lambda: _values(file, item).T)
+    elif kind in ("table", "timetable", "timeseries"):
+        yield unread(name)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from meb.errors import InputError
 from meb.io.cells import is_missing, is_number, is_text, rough_numbers
@@ -26,6 +26,7 @@ class Layout:
         start: the index of the first row of data.
         least: the number of cells that a complete row has; notes after them may be left off.
         preview: the first cells of each column.
+        names: the index of the row of names, if there is one.
     """
 
     headers: list[Header]
@@ -33,6 +34,7 @@ class Layout:
     least: int
     preview: list[list[str]]
     warnings: tuple[str, ...] = ()
+    names: int | None = None
 
 
 def last_rows(count: int) -> slice:
@@ -63,7 +65,9 @@ def find_layout(
     else:
         while start > top and body.is_mostly_numbers(start - 1):
             start -= 1
-        headers = [Header()] * body.width
+        headers = [
+            Header(unit=unit) for unit in _units(rows[max(0, start - 1) : start], body.width)
+        ]
         if body.has_numbers_for_names(start):
             headers = [header_of(cell) if cell else Header(role=Role.OTHER) for cell in rows[start]]
             if all(map(is_number, rows[start])):
@@ -72,9 +76,20 @@ def find_layout(
                     "it was taken for column names. If it holds data, add a row of names above it.",
                 )
             start += 1
-    data = [row for row in rows[start:] if any(row)][: preview_rows(len(headers))]
+    if headers[0].role is Role.OTHER and not headers[0].name:
+        headers[0] = replace(headers[0], role=Role.INDEX)
+    known = {row[0] for row in rows[:start] if row and is_text(row[0])} - set(body.columns[0][-1:])
+    data = [row for row in rows[start:] if any(row) and row[0] not in known]
+    data = data[: preview_rows(len(headers))]
     preview = [[row[i] if i < len(row) else "" for row in data] for i in range(len(headers))]
-    return Layout(headers, start, min(body.least, len(headers)), preview, warnings)
+    return Layout(
+        headers,
+        start,
+        min(body.least, len(headers)),
+        preview,
+        warnings,
+        found[0] if found else None,
+    )
 
 
 class _Body:
@@ -92,7 +107,12 @@ class _Body:
         self.width = sorted(map(len, tail))[len(tail) // 2]
         check_count(source, self.width, MAX_COLUMNS, "columns")
         self.columns = [[row[i] for row in tail if i < len(row)] for i in range(self.width)]
-        self.is_label = [2 * sum(map(is_text, cells)) > len(cells) for cells in self.columns]
+        # Labels; or settings and notes, which stand beside the first rows only.
+        self.is_other = [
+            2 * sum(map(is_text, cells)) > len(cells) or not any(cells) for cells in self.columns
+        ]
+        # Left of the data, one empty column is where the names of a header stand.
+        self.is_other[0] &= any(self.columns[0]) or not any(chain(*self.columns[1:2]))
         self.filled = [i for i, cells in enumerate(self.columns) if any(map(is_number, cells))]
         self.least = max(self.filled, default=0) + 1
 
@@ -105,7 +125,7 @@ class _Body:
         return sum(map(is_text, self._number_cells(index)))
 
     def _number_cells(self, index: int) -> Row:
-        return [c for c, label in zip(self.rows[index], self.is_label, strict=False) if not label]
+        return [c for c, other in zip(self.rows[index], self.is_other, strict=False) if not other]
 
     def is_mostly_numbers(self, index: int) -> bool:
         """Whether a row of a table without names is data, if faulty, and not a title."""

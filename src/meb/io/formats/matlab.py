@@ -3,18 +3,20 @@
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from meb.io.failures import reading_as
 from meb.io.formats.matlab_structure import check_structure
+from meb.io.limits import MAX_COLUMNS
 from meb.io.open_file import File
-from meb.io.variables import Variable
+from meb.io.variables import Variable, unread
 
 
 def read_matlab(file: File) -> list[Variable]:
-    """Return the numeric arrays of a .mat file, with the fields of a struct as "name/field"."""
+    """Return the numeric arrays of a .mat file: a field as "name/field", a cell as "name/1"."""
     from scipy.io import loadmat, whosmat
 
     stream = file.seekable()
@@ -22,17 +24,25 @@ def read_matlab(file: File) -> list[Variable]:
         warnings.simplefilter("ignore")
         check_structure(file.name, stream.read())
         stream.seek(0)
-        kinds = ("double", "single", "int", "uint", "struct")
-        names = [name for name, _, kind in whosmat(stream) if kind.startswith(kinds)]
+        kinds = ("double", "single", "int", "uint", "struct", "cell")
+        listing = [(name, kind) for name, _, kind in whosmat(stream) if not name.startswith("__")]
+        names = [name for name, kind in listing if kind.startswith(kinds)]
         content = loadmat(stream, variable_names=names)
-        return [variable for name in names for variable in _arrays_in(name, content[name])]
+        arrays = (variable for name in names for variable in _arrays_in(name, content[name]))
+        objects = [unread(name) for name, kind in listing if kind in ("opaque", "object")]
+        return list(islice(arrays, MAX_COLUMNS + 1)) + objects
 
 
 def _arrays_in(name: str, value: Any) -> Iterator[Variable]:
-    if not isinstance(value, np.ndarray):
+    if type(value) is not np.ndarray:
         return
     if value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _arrays_in(f"{name}/{field}", value[field].item())
+    elif value.dtype.hasobject:
+        cells = value.ravel(order="F")
+        for k in range(len(cells)):
+            inner = cells[k : k + 1] if value.dtype.names else cells[k]
+            yield from _arrays_in(f"{name}/{k + 1}", inner)
     elif value.dtype.kind in "fiuc":
         yield Variable(name, value.shape, partial(np.asarray, value))

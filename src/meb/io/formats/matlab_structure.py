@@ -9,7 +9,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from meb.io.limits import MAX_VALUES, check_count, check_unpacked
+from meb.io.limits import MAX_DEPTH, MAX_VALUES, check_count, check_unpacked
 
 # These numbers are fixed by the MAT-file format.
 _HEADER = 128
@@ -50,7 +50,8 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         place += 8 + length + (0 if kind == _COMPRESSED else -length % 8)
 
 
-def _check_array(source: str, body: memoryview, order: str) -> None:
+def _check_array(source: str, body: memoryview, order: str, depth: int = 0) -> None:
+    check_count(source, depth, MAX_DEPTH, "levels of nesting")
     if not len(body):
         return
     (_, flags), *parts = _elements(body, order)
@@ -66,4 +67,4 @@ def _check_array(source: str, body: memoryview, order: str) -> None:
             raise ValueError("an array has values of no known type")
     for part_kind, part in parts:
         if part_kind == _ARRAY:
-            _check_array(source, part, order)
+            _check_array(source, part, order, depth + 1)

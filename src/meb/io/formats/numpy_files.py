@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from meb.errors import InputError
 from meb.io.failures import reading_as
 from meb.io.open_file import File
-from meb.io.variables import Variable, fields_of
+from meb.io.variables import Variable, fields_of, unread
 
 
 def read_npy(file: File) -> list[Variable]:
@@ -22,10 +22,10 @@ def read_npy(file: File) -> list[Variable]:
         if dtype.hasobject:
             raise InputError(
                 f"{file.name} holds pickled Python objects, which could run code and are not "
-                "loaded. Save one array of numbers, with NaN after the end of shorter trajectories."
+                "loaded. Save tracks that differ in length with np.savez(file, *tracks)."
             )
         stream.seek(0)
-        array = npy.read_array(stream) if file.is_compressed else npy.open_memmap(file.path, "r")
+        array = npy.open_memmap(file.path, "r") if file.is_plain else npy.read_array(stream)
     return fields_of("" if dtype.names else "x", shape, dtype, lambda: array, is_mapped=True)
 
 
@@ -37,7 +37,9 @@ def read_npz(file: File, archive: zipfile.ZipFile) -> list[Variable]:
             if name.endswith(".npy"):
                 with archive.open(name) as member:
                     shape, dtype = _shape_and_type(member)
-                if not dtype.hasobject:
+                if dtype.hasobject:
+                    variables.append(unread(name[:-4]))
+                else:
                     variables += fields_of(name[:-4], shape, dtype, partial(_load, archive, name))
     return variables
 

@@ -16,7 +16,7 @@ from meb.io.table import PREVIEW_ROWS, Block, Table
 def read_parquet(file: File) -> Table:
     """Return the table in a Parquet file."""
     with reading_as(file.name, "Parquet"):
-        source = file.seekable() if file.is_compressed else file.path.absolute()
+        source = file.path.absolute() if file.is_plain else file.seekable()
         scan = pl.scan_parquet(source, glob=False, hive_partitioning=False)
         rows = scan.select(pl.len()).collect().item()
         check_count(file.name, rows, MAX_VALUES, "rows")

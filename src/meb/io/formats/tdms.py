@@ -2,11 +2,17 @@
 
 import logging
 
+import numpy as np
+
 from meb.errors import InputError
 from meb.io.failures import optional_package, reading_as
+from meb.io.formats.conventions import Attributes, step_in
 from meb.io.open_file import File
+from meb.io.times.stated import Step
 from meb.io.units import known_unit
 from meb.io.variables import Variable
+
+_EPOCH = np.datetime64("1904-01-01", "us")
 
 
 def read_tdms(file: File) -> list[Variable]:
@@ -24,17 +30,31 @@ def read_tdms(file: File) -> list[Variable]:
             )
         for group in content.groups():
             for channel in group.channels():
-                step = channel.properties.get("wf_increment")
-                unit = str(channel.properties.get("unit_string", ""))
-                time_unit = known_unit(str(channel.properties.get("wf_xunit_string", "s")))
+                own = channel.properties
+                unit = str(own.get("unit_string", ""))
                 variables.append(
                     Variable(
                         f"{group.name}/{channel.name}",
                         (len(channel),),
                         channel.read_data,
                         unit=known_unit(unit) or (unit if unit.isalpha() else None),
-                        dt=None if step is None else float(step),
-                        time_unit=None if step in (None, 1) else time_unit,
+                        step=_increment(own) or step_in(own, group.properties, content.properties),
+                        start=_start(own),
                     )
                 )
     return variables
+
+
+def _increment(properties: Attributes) -> Step | None:
+    """Return the step of a waveform. LabVIEW writes 1 where the data came with no timing."""
+    step = float(properties.get("wf_increment", 1))
+    unit = known_unit(str(properties.get("wf_xunit_string", "s")))
+    return None if step == 1 else Step(step, unit, "wf_increment")
+
+
+def _start(properties: Attributes) -> int | None:
+    """Return the time of a waveform's first value, in ns from LabVIEW's epoch."""
+    if "wf_start_time" not in properties and "wf_start_offset" not in properties:
+        return None
+    begun = np.datetime64(properties.get("wf_start_time", _EPOCH), "us") - _EPOCH
+    return 1000 * int(begun.astype(int)) + round(1e9 * float(properties.get("wf_start_offset", 0)))

@@ -1,44 +1,92 @@
 """CSV, TSV and columns of plain text."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
 from meb.io.cells import is_number
+from meb.io.formats.asides import Preamble, with_whole_cells
+from meb.io.formats.collective import colvars_headers, described_by_plumed, flattened
+from meb.io.formats.deeplabcut import described_by_deeplabcut
+from meb.io.formats.gromacs import described_by_xvg, is_xvg, joined_sets, sets_in
+from meb.io.formats.instruments import described_by_lvm, described_by_oscilloscope
 from meb.io.formats.layout import HEAD_ROWS, Row, find_layout, last_rows
-from meb.io.formats.lvm import described_by_lvm
 from meb.io.formats.separators import SPACES, find_separator, is_comment, split_line
 from meb.io.formats.sideways import read_sideways
+from meb.io.formats.snapshots import is_lammps, is_xyz, read_lammps, read_xyz
 from meb.io.formats.text_blocks import blocks_of
 from meb.io.formats.text_encoding import pieces_of
-from meb.io.formats.xvg import described_by_xvg
 from meb.io.headers import header_of
 from meb.io.open_file import File
 from meb.io.options import Options
 from meb.io.table import Table
+from meb.io.times.stated import step_in_header
+from meb.io.variables import Variable
 
 _HEAD_CHARACTERS = 300_000  # By judgement. Python splits these, so wide tables give fewer rows.
 # A title may have as many words as the table has columns; these words give it away.
 _PROSE = {"of", "the", "and", "from", "for", "with", "in", "is", "vs", "versus"}
 
 
-def read_text(file: File, options: Options) -> Table:
-    """Return the table in a text file. Only its first lines are read now."""
-    pieces = pieces_of(file)
+def read_text(file: File, options: Options) -> Table | list[Variable]:
+    """Return what a text file holds. Of a plain table, only the first lines are read now."""
+    rest = pieces_of(file)
+    first = next(rest, "")
+    lines, pieces = _first_lines(first), chain([first], rest)
+    if is_lammps(lines):
+        return read_lammps(file.name, pieces)
+    if is_xyz(first):
+        return read_xyz(file.name, pieces)
+    if is_xvg(lines):
+        return _read_xvg(file.name, list(pieces), options)
+    if headers := colvars_headers(file.name, lines):
+        table = _rows_of(file.name, map(flattened, pieces), SPACES)
+        if len(headers) == len(table.headers):
+            return replace(table, headers=headers, is_simulated=True)
+        return table
+    return table_of_text(file.name, with_whole_cells(pieces), options)
+
+
+def table_of_text(
+    source: str,
+    pieces: Iterator[str],
+    options: Options,
+    separator: str | None = None,
+    row_word: str = "line",
+) -> Table | list[Variable]:
+    """Return the table in pieces of whole lines, or a matrix if each row is a trajectory."""
+    ahead = [next(pieces, "")]
+    separator = separator or _separator(_first_lines(ahead[0]), options.decimal)
+    sideways = read_sideways(source, ahead, pieces, separator, options)
+    return sideways or _rows_of(source, chain(ahead, pieces), separator, row_word)
+
+
+def _rows_of(source: str, pieces: Iterator[str], separator: str, row_word: str = "line") -> Table:
     first = next(pieces, "")
     lines = _first_lines(first)
-    separator = _separator(lines, options.decimal)
-    ahead = [first]
-    if sideways := read_sideways(file.name, ahead, pieces, separator, options.runs_in_columns):
-        return sideways
     rows = [[] if is_comment(line) else split_line(line, separator) for line in lines]
-    layout = find_layout(file.name, rows, partial(_names_in, lines, rows, separator))
-    blocks = blocks_of(file.name, chain(ahead, pieces), separator, layout)
-    table = Table(
-        file.name, layout.headers, layout.preview, blocks, "line", warnings=layout.warnings
-    )
-    preamble = lines[: layout.start]
-    return described_by_lvm(described_by_xvg(table, preamble), preamble)
+    layout = find_layout(source, rows, partial(_names_in, lines, rows, separator))
+    above, cells = lines[: layout.start], rows[: layout.start]
+    preamble = Preamble(source, above, separator, layout, row_word)
+    data = [i for i in range(layout.start, len(rows)) if any(rows[i])]
+    if 0 < (footer := preamble.footer([lines[i] for i in data])) < len(data):
+        layout = replace(layout, preview=[cells[: len(data) - footer] for cells in layout.preview])
+    blocks = blocks_of(chain([first], pieces), preamble)
+    step = step_in_header(above, cells)
+    table = Table(source, layout.headers, layout.preview, blocks, row_word, step, layout.warnings)
+    table = described_by_plumed(described_by_lvm(table, above), above)
+    return described_by_deeplabcut(described_by_oscilloscope(table), cells)
+
+
+def _read_xvg(source: str, pieces: list[str], options: Options) -> Table:
+    lines = _first_lines(pieces[0])
+    if any("&" in piece for piece in pieces) and len(sets := sets_in(text := "".join(pieces))) > 1:
+        tables = [_rows_of(source, iter([each]), SPACES) for each in sets]
+        return described_by_xvg(joined_sets(tables), re.findall(r"(?m)^[ \t]*@.*", text))
+    separator = _separator(lines, options.decimal).replace("\t", SPACES)  # Tabs only align.
+    return described_by_xvg(_rows_of(source, iter(pieces), separator), lines)
 
 
 def _first_lines(piece: str) -> list[str]:

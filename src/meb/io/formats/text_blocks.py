@@ -9,31 +9,43 @@ import polars as pl
 
 from meb.arrays import Indices
 from meb.errors import InputError
+from meb.io.account import Notes, left_out
 from meb.io.failures import quoted
+from meb.io.formats.asides import CONTINUED, FOOTER_LINES, Preamble
 from meb.io.formats.layout import Layout
-from meb.io.formats.separators import COMMENT, NOT_COMMENT, split_lines
-from meb.io.table import Block
+from meb.io.formats.separators import split_lines
+from meb.io.table import Asides, Block
+
+_LONGEST_FOOTER = 20_000  # Characters. A last piece so short joins the one before it.
 
 
-def blocks_of(
-    source: str, pieces: Iterable[str], separator: str, layout: Layout
-) -> Iterator[Callable[[], Block]]:
+def blocks_of(pieces: Iterable[str], preamble: Preamble) -> Iterator[Callable[[], Block]]:
     """Yield, for each piece of text, the function that cuts it into cells."""
-    first_line = 1
+    first_line, held = 1, ""
     for piece in pieces:
-        yield partial(_block, source, piece, first_line, separator, layout)
-        first_line += piece.count("\n")
+        if held and len(piece) > _LONGEST_FOOTER:
+            yield partial(_block, held, first_line, preamble, False)
+            first_line, held = first_line + held.count("\n"), ""
+        held += piece
+    yield partial(_block, held, first_line, preamble, True)
 
 
-def _block(source: str, piece: str, first_line: int, separator: str, layout: Layout) -> Block:
+def _block(piece: str, first_line: int, preamble: Preamble, is_last: bool) -> Block:
+    source, separator, layout = preamble.source, preamble.separator, preamble.layout
     lines = pl.Series([piece]).str.split("\n").explode()
     numbers = np.arange(len(lines)) + first_line
     last_line = numbers[-1]  # Empty, unless the file ends without a line break.
-    is_blank = (lines.str.strip_chars(" " if separator == "\t" else " \t") == "").to_numpy()
-    blank_lines = numbers[:-1][is_blank[:-1]].tolist()
-    keep = (numbers > layout.start) & ~is_blank
-    if any(mark in piece for mark in "#%@&/`"):
-        keep &= ~(lines.str.contains(COMMENT) & ~lines.str.contains(NOT_COMMENT)).to_numpy()
+    is_aside = (lines.str.strip_chars(" " if separator == "\t" else " \t") == "").to_numpy()
+    is_aside = is_aside | preamble.asides(piece, lines, numbers)
+    keep = (numbers > layout.start) & ~is_aside
+    notes: Notes = ()
+    end = np.flatnonzero(keep)[-FOOTER_LINES:]
+    if is_last and (count := preamble.footer(lines.gather(end).to_list())):
+        keep[end[-count:]] = False
+        notes = left_out(f"a footer, from {quoted(lines[int(end[-count])].strip(), 30)} on")
+    marks = np.flatnonzero(is_aside[:-1])
+    marks = marks[(lines.gather(marks) != CONTINUED).to_numpy()]
+    asides = Asides(numbers[marks], lines.gather(marks))
     lines, numbers = lines.filter(keep), numbers[keep]
     cells, widths = split_lines(lines, separator, '"' in piece)
     counts = widths.to_numpy().astype(np.int64)
@@ -45,12 +57,12 @@ def _block(source: str, piece: str, first_line: int, separator: str, layout: Lay
             else "Correct the line; decimal commas need another separator, such as a semicolon."
         )
         raise InputError(
-            f"{source}, line {numbers[bad]}: the table has {len(layout.headers)} columns, but "
-            f"{quoted(lines[bad], 60)} fills {counts[bad]}. {remedy}"
+            f"{source}, {preamble.row_word} {numbers[bad]}: the table has {len(layout.headers)} "
+            f"columns, but {quoted(lines[bad], 60)} fills {counts[bad]}. {remedy}"
         )
     if keep[-1] and counts[-1] == layout.least:
         _check_last_cell(source, last_line, cells.gather((starts + counts - 1)[-200:]).to_list())
-    return Block(numbers, partial(_gather, cells, starts, counts), blank_lines)
+    return Block(numbers, partial(_gather, cells, starts, counts), asides, notes)
 
 
 def _gather(

@@ -24,7 +24,7 @@ def pieces_of(file: File) -> Iterator[str]:
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) / 50 and encoding == _BYTES:
         raise InputError(
             f"{file.name} is neither text nor a format that meb reads (Parquet, Excel, .npy, .npz, "
-            ".mat, HDF5, TDMS). Export the positions as CSV."
+            ".mat, HDF5, netCDF, TDMS). Export the positions as CSV."
         )
     file.check_start()
     kind = "compressed text" if file.is_compressed else "text"

@@ -4,8 +4,10 @@ import numpy as np
 
 from meb.arrays import Array, Indices, Mask
 from meb.errors import InputError
+from meb.io.account import used
 from meb.io.limits import MAX_FRAME
 from meb.io.points import Points
+from meb.io.stack import Stack
 from meb.io.times.grid import Grid, grid_of_frames, stretch_starts
 from meb.io.times.stamps import agree, grid_of_stamps, refuse_repeat, refuse_uneven
 
@@ -33,24 +35,55 @@ def frames_of(points: Points, dt: float | None) -> Grid:
             starts = stretch_starts(joined)
             frames = np.arange(len(points.track))
             frames -= np.repeat(starts, np.diff(starts, append=len(frames)))
-            return Grid(stated_step(points.source, points.dt, dt), frames)
+            return Grid(stated_step(points, dt), frames)
     _check_gaps(points, grid, joined)
     return grid
 
 
-def stated_step(source: str, stored: float | None, given: float | None) -> float:
-    """Return the time step of a source without times: the one it stores, or the one given."""
-    if stored is not None and not 0 < stored < np.inf and not given:
+def unmask_counter(points: Points, dt: float | None) -> None:
+    """Take sorted times that go up by 1, with no unit, for what they are: numbers of frames."""
+    stamps = points.time
+    if stamps is None or dt or points.time_unit or np.any(stamps[:100] != np.rint(stamps[:100])):
+        return
+    steps = np.diff(stamps)[points.track[1:] == points.track[:-1]]
+    if not len(steps) or steps.min() != 1 or np.any(steps != np.rint(steps)):
+        return
+    if points.step is not None:
+        points.notes += used("the times, which go up by 1, as frame numbers")
+        points.time, points.frame = None, stamps if points.frame is None else points.frame
+    elif not points.is_timed:
         raise InputError(
-            f"{source} states a time step of {stored:g}. Give the right one with --dt."
+            f"{points.source}: the times go up by 1 and have no unit, so they seem to count "
+            "frames. Give the time between two frames with --dt; --dt 1 keeps them as they are."
         )
-    if given and stored and 0 < stored != 1 and not agree(given, stored):  # 1 is a default.
-        raise _disagreement(source, stored, None, given)
-    if step := given or stored:
-        return step
-    raise InputError(
-        f"{source}: the time step is missing. Give the time between two frames with --dt."
-    )
+
+
+def stated_step(data: Points | Stack, given: float | None) -> float:
+    """Return the time step of a source without times: the one it states, or the one given."""
+    step, source = data.step, data.source
+    if step is None and not given:
+        raise InputError(
+            f"{source}: the time step is missing. Give the time between two frames with --dt."
+        )
+    if step is not None and not given:
+        if not 0 < step.value < np.inf:
+            raise InputError(
+                f"{source} states a time step of {step.value:g}. Give the right one with --dt."
+            )
+        data.notes += used(f"the time step from {step.origin}")
+        data.time_unit = step.unit
+        return step.value
+    assert given
+    data.notes += used("the time step from --dt")
+    data.time_unit = step.unit if step and agree(given, step.value) else None
+    if step and 0 < step.value != 1 and not agree(given, step.value):  # 1 is a default.
+        if step.is_firm:
+            raise _disagreement(source, step.value, step.unit, given)
+        data.warnings += (
+            f"In {source}, {step.origin} gives a time step of {step.value:.6g}, but --dt "
+            f"{given:g} was used. Leave --dt out if the file is right.",
+        )
+    return given
 
 
 def _disagreement(source: str, own: float, unit: str | None, given: float) -> InputError:
@@ -66,8 +99,7 @@ def _by_stamps(points: Points, stamps: Array, joined: Mask, dt: float | None) ->
     frames = grid.frames + (round(first) if abs(first) < _CALENDAR else 0)
     if dt and grid.dt != 1 and not agree(dt, grid.dt):
         raise _disagreement(points.source, grid.dt, points.time_unit, dt)
-    if dt:
-        _overrule(points, grid.dt, dt)
+    _note_fitted(points, grid.dt, dt)
     return Grid(dt or grid.dt, frames)
 
 
@@ -81,11 +113,10 @@ def _by_frames(points: Points, numbers: Array, joined: Mask, dt: float | None) -
             if np.any(joined & (stamps[1:] < stamps[:-1])) or not grid.dt > 0:
                 refuse_uneven(points, grid.fault or 0, grid.dt)
             return _by_stamps(points, stamps, joined, dt)
-        if dt:
-            _overrule(points, grid.dt, dt)
+        _note_fitted(points, grid.dt, dt)
         step = dt or grid.dt
     else:
-        step = stated_step(points.source, points.dt, dt)
+        step = stated_step(points, dt)
     stride = int(np.gcd.reduce(np.diff(frames)[joined]))
     if stride > 1:
         points.warnings += (
@@ -105,6 +136,20 @@ def _whole_frames(points: Points, numbers: Array, joined: Mask) -> Indices:
     if len(repeats := np.flatnonzero(joined & (numbers[1:] == numbers[:-1]))):
         refuse_repeat(points, repeats[0] + 1, "frame", numbers)
     return numbers.astype(np.int64)
+
+
+def _note_fitted(points: Points, own: float, given: float | None) -> None:
+    """Say where the step of a source with times came from, and whether its header differs."""
+    points.notes += used(
+        "the time step from --dt" if given else "the time step fitted to the times"
+    )
+    if given:
+        _overrule(points, own, given)
+    elif (step := points.step) and not any(agree(own, step.value * k) for k in (1, 1e3, 1e6)):
+        points.warnings += (
+            f"The times in {points.source} go up by {own:.6g}, which was used, but {step.origin} "
+            f"gives a time step of {step.value:.6g}. Check the unit of the times.",
+        )
 
 
 def _overrule(points: Points, own: float, given: float) -> None:

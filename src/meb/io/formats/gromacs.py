@@ -1,0 +1,78 @@
+"""GROMACS .xvg: columns of text, whose names are in plotting commands above them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from meb.errors import InputError
+from meb.io.account import used
+from meb.io.columns.conversion import load
+from meb.io.columns.roles import Choice, Columns
+from meb.io.headers import Header, Role, header_of
+from meb.io.options import Options
+from meb.io.table import Table, table_of
+from meb.io.units import unit_in
+
+_LABEL = re.compile(r'\s*@\s*(\w+)\s+(?:label|legend)\s+"(.*)"')
+_END_OF_SET = re.compile(r"\n[ \t]*&[ \t]*(?=\n|$)")
+# Beside pull coordinate "1", mdrun may write its reference, its components and its groups.
+_OF_PULL = re.compile(r"(\d+) (?:ref|d[XYZ]|g \d+ [XYZ])")
+
+
+def is_xvg(lines: Sequence[str]) -> bool:
+    """Whether the first lines of a text hold plotting commands."""
+    return any(map(_LABEL.match, lines))
+
+
+def sets_in(text: str) -> list[str]:
+    """Cut the text at each &. Blank lines stand for the sets before, so that lines keep count."""
+    sets, lines = [], 0
+    for part in _END_OF_SET.split(text):
+        if re.search(r"(?m)^[ \t]*[-+.\d]", part):
+            sets.append("\n" * lines + part + "\n")
+        lines += part.count("\n") + 1
+    return sets
+
+
+def joined_sets(sets: Sequence[Table]) -> Table:
+    """Return one table with the times of all `sets`, and the series of each in turn."""
+    source, joined = sets[0].source, pl.DataFrame()
+    for number, table in enumerate(sets, 1):
+        columns = Columns(source, table.headers, table.preview, Options())
+        points, _ = load(
+            table, columns, Choice(list(range(len(table.headers))), [], None, None, None)
+        )
+        names = ["time", *(f"{number}.{k}" for k in range(1, len(table.headers)))]
+        frame = pl.DataFrame(points.values, schema=names, orient="row")
+        if number > 1 and frame["time"].equals(joined["time"]):
+            joined = joined.hstack(frame.drop("time"))
+        elif frame["time"].is_duplicated().any():
+            raise InputError(f"{source}: set {number} has a time twice. Remove one of the two.")
+        else:
+            joined = (
+                joined.join(frame, "time", "full", coalesce=True).sort("time")
+                if number > 1
+                else frame
+            )
+    table = table_of(source, [Header()] * joined.width, joined.get_columns())
+    return replace(table, notes=used(f"its {len(sets)} sets side by side"))
+
+
+def described_by_xvg(table: Table, lines: Sequence[str]) -> Table:
+    """Return `table` with the names and units that the @ commands in `lines` give."""
+    labels = {match[1].lower(): match[2] for match in map(_LABEL.match, lines) if match}
+    ordinate = header_of(labels.get("yaxis", ""))
+    unit = ordinate.unit or unit_in(ordinate.text)
+    headers = [header_of(labels.get("xaxis", "time"))]
+    for k in range(len(table.headers) - 1):
+        default = ordinate.name if len(table.headers) == 2 else ""
+        header = header_of(labels.get(f"s{k}", default), unit)
+        pull = _OF_PULL.fullmatch(header.text)
+        is_other = Role.OTHER in (header.role, ordinate.role) or (
+            pull and pull[1] in labels.values()
+        )
+        # Legends name atoms or groups, and each series is one coordinate of the system.
+        headers.append(replace(header, role=Role.OTHER if is_other else Role.SERIES))
+    return replace(table, headers=headers, step=None, is_simulated=True)

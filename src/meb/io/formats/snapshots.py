@@ -1,0 +1,255 @@
+"""Simulations that write all their atoms frame after frame: LAMMPS dumps and xyz files.
+
+Both become a table with a row for each atom in each frame, in which an atom is a track.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
+
+import numpy as np
+import polars as pl
+
+from meb.arrays import Array
+from meb.errors import InputError
+from meb.io.account import used
+from meb.io.failures import quoted
+from meb.io.formats.box import Box, placed_in
+from meb.io.formats.separators import SPACES, split_lines
+from meb.io.headers import Role, header_of
+from meb.io.limits import MAX_COLUMNS, MAX_VALUES, check_count
+from meb.io.table import Block, Table, table_of
+
+_BATCH = 200_000  # Lines that are turned into numbers at once.
+_LABELS = ("element", "species")
+# The units of length and time in each style of LAMMPS.
+_UNITS = {
+    "real": ("Å", "fs"),
+    "metal": ("Å", "ps"),
+    "si": ("m", "s"),
+    "cgs": ("cm", "s"),
+    "micro": ("µm", "µs"),
+    "nano": ("nm", "ns"),
+}
+_XYZ_START = re.compile(r"[ \t]*(\d{1,9})[ \t]*\n.*\n[ \t]*(\S+)(?:[ \t]+[-+.\deE]+){2}")
+_NUMBER = r"\s*[=:]?\s*\"?([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
+_XYZ_TIME = re.compile(rf"(?i)(?<![\w.])(?:time|t(?=\s*=)){_NUMBER}")
+_XYZ_STEP = re.compile(r"(?i)(?<![\w.])(?:timestep|step|frame|i(?=\s*=))\s*[=:]?\s*(\d+)(?![.\d])")
+
+
+@dataclass
+class _Frames:
+    """The frames of a file as they are read. Each list has an entry a frame."""
+
+    source: str
+    pieces: Iterable[str]
+    names: list[str] = field(default_factory=list)
+    counts: list[int] = field(default_factory=list)
+    first_lines: list[int] = field(default_factory=list)
+    steps: list[float] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    boxes: list[Box | None] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.lines: Iterator[str] = (
+            line for p in self.pieces for line in p.removesuffix("\n").split("\n")
+        )
+        self.line, self.rows = 0, 0
+        self.waiting: list[str] = []
+        self.batches: list[pl.DataFrame] = []
+
+    def __iter__(self) -> Iterator[str]:
+        """Yield the next lines that are not blank."""
+        while (line := next(self.lines, None)) is not None:
+            self.line += 1
+            if line.strip():
+                yield line
+
+    def take(self, count: int) -> list[str]:
+        """Return the next lines, which must be there."""
+        lines = list(islice(self.lines, count))
+        self.line += len(lines)
+        if len(lines) < count:
+            raise ValueError("the file stops inside a frame")
+        return lines
+
+    def add_atoms(self, count: int, names: list[str]) -> None:
+        """Read the lines of the atoms of one frame."""
+        if (self.names and names != self.names) or len(set(names)) < len(names) or not names:
+            raise ValueError("the columns are not those of the first frame, each with its own name")
+        self.names = names
+        self.counts.append(count)
+        self.first_lines.append(self.line + 1)
+        self.waiting += self.take(count)
+        if len(self.waiting) > _BATCH:
+            self._convert()
+
+    def _convert(self) -> None:
+        width, waiting = len(self.names), pl.Series(self.waiting, dtype=pl.String)
+        check_count(self.source, (self.rows + len(waiting)) * width, MAX_VALUES, "values or more")
+        cells, widths = split_lines(waiting, SPACES, has_quotes=False)
+        bad, columns = (widths != width).arg_true(), {}
+        for k, name in enumerate(self.names):
+            if not len(bad):
+                text = cells.gather_every(width, k)
+                columns[name] = text if name in _LABELS else text.cast(pl.Float64, strict=False)
+                if name in ("id", "x", "y", "z") or not columns[name][:1].has_nulls():
+                    bad = (columns[name].is_null() | text.str.contains("(?i)inf")).arg_true()
+        if len(bad):
+            self.line = int(self.row_lines()[self.rows + bad[0]])
+            raise ValueError(f"{quoted(waiting[bad[0]], 60)} is not {' '.join(self.names[:8])}")
+        self.batches.append(pl.DataFrame(columns))
+        self.rows, self.waiting = self.rows + len(waiting), []
+
+    def atoms(self) -> pl.DataFrame:
+        """Return the columns of all atoms in all frames."""
+        if self.waiting:
+            self._convert()
+        if not self.rows:
+            raise ValueError("there are no atoms")
+        return pl.concat(self.batches)
+
+    def places(self) -> Array:
+        """Return the place of each row within its frame, counted from 0."""
+        counts = np.array(self.counts)
+        return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+    def row_lines(self) -> Array:
+        """Return the line of each row."""
+        return self.places() + np.repeat(self.first_lines, self.counts)
+
+    def refusal(self, kind: str, error: Exception) -> InputError:
+        """Return the error for a file that breaks its format at the line that was last read."""
+        return InputError(
+            f"{self.source}, line {self.line}: this is not {kind}, since {str(error)[:200]}. It "
+            "may be damaged or cut short; correct or remove the frame."
+        )
+
+    def table(self, atoms: pl.DataFrame, units: Sequence[str | None] = (None, None)) -> Table:
+        """Return the table of `atoms`, with their positions out of the box and their times."""
+        frame = np.repeat(np.arange(len(self.counts)), self.counts)
+        atoms, periods, notes = placed_in(self.boxes, frame, atoms)
+        for name, values in ("step", self.steps), ("time", self.times):
+            if len(values) == len(self.counts) and len(set(values)) > 1:
+                atoms = atoms.with_columns(pl.Series(name, np.array(values)[frame]))
+        parts = {"id": Role.TRACK, "step": Role.FRAME, "time": Role.TIME}
+        parts |= dict.fromkeys("xyz", Role.COORDINATE)
+        unit = dict.fromkeys("xyz", units[0]) | {"time": units[1]}
+        headers = [
+            replace(
+                header_of(name, unit.get(name)),
+                role=parts.get(name, Role.OTHER),
+                rank=0,
+                period=periods.get(name, 0),
+            )
+            for name in atoms.columns
+        ]
+        kinds = next((atoms[n].n_unique() for n in ("type", *_LABELS) if n in atoms), 1)
+        doubt = (
+            f"{self.source} has {kinds} kinds of atom, and each atom was taken for a trajectory of "
+            "one and the same process. Write only atoms that are alike."
+        )
+        columns = atoms.get_columns()
+        block = Block(
+            self.row_lines().astype(np.int64), lambda chosen: [columns[i] for i in chosen]
+        )
+        return replace(
+            table_of(self.source, headers, columns),
+            blocks=[lambda: block],
+            row_word="line",
+            warnings=(doubt,) * (kinds > 1),
+            notes=used("each atom as a trajectory") + notes,
+            is_simulated=True,
+        )
+
+
+def is_lammps(lines: Sequence[str]) -> bool:
+    """Whether a text with these first lines is a dump of LAMMPS."""
+    return bool(lines) and lines[0].startswith(("ITEM: TIME", "ITEM: UNITS"))
+
+
+def read_lammps(source: str, pieces: Iterable[str]) -> Table:
+    """Return the atoms of a dump in the style `atom` or `custom`."""
+    frames, count, style, box = _Frames(source, pieces), 0, "", None
+    try:
+        for line in frames:
+            match line.split():
+                case ["ITEM:", "TIMESTEP"]:
+                    frames.steps.append(float(frames.take(1)[0]))
+                case ["ITEM:", "TIME"]:
+                    frames.times.append(float(frames.take(1)[0]))
+                case ["ITEM:", "UNITS"]:
+                    style = frames.take(1)[0].strip()
+                case ["ITEM:", "NUMBER", "OF", "ATOMS"]:
+                    count = int(frames.take(1)[0])
+                case ["ITEM:", "BOX", "BOUNDS", *words]:
+                    box = Box.of_lammps(tuple(words), tuple(frames.take(3)))
+                case ["ITEM:", "ATOMS", *names]:
+                    frames.boxes.append(box)
+                    frames.add_atoms(count, names)
+                case _:
+                    raise ValueError(f"{quoted(line)} is no known ITEM")
+        atoms = frames.atoms()
+        if len(frames.steps) != len(frames.counts):
+            raise ValueError("a frame lacks its TIMESTEP or its ATOMS")
+    except InputError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise frames.refusal("a dump of LAMMPS", error) from None
+    if "id" not in atoms and max(frames.counts) > 1:
+        raise InputError(
+            f"{source} has no column id, and LAMMPS may change the order of the atoms from frame "
+            "to frame. Add id to the dump."
+        )
+    return frames.table(atoms, _UNITS.get(style, (None, None)))
+
+
+def is_xyz(piece: str) -> bool:
+    """Whether a text begins with a count, a comment, and so many lines of atoms."""
+    if not (start := _XYZ_START.match(piece)):
+        return False
+    count = int(start[1])
+    after = piece.split("\n", count + 3)[count + 2 : count + 3]
+    return start[2][0].isalpha() or [line.strip() for line in after] == [start[1]]
+
+
+def read_xyz(source: str, pieces: Iterable[str]) -> Table:
+    """Return the atoms of a plain or an extended xyz file. They keep their order in every frame."""
+    frames = _Frames(source, pieces)
+    try:
+        for line in frames:
+            count, (comment,) = int(line), frames.take(1)
+            if frames.counts and count != frames.counts[0]:
+                raise ValueError("the number of atoms changes, so that they cannot be told apart")
+            for pattern, values in (_XYZ_TIME, frames.times), (_XYZ_STEP, frames.steps):
+                values += map(float, pattern.findall(comment)[:1])
+            frames.boxes.append(Box.of_xyz(comment))
+            frames.add_atoms(count, _properties(comment) or frames.names or _plain_names(frames))
+        atoms = frames.atoms()
+    except InputError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise frames.refusal("an xyz file", error) from None
+    if "id" not in atoms:
+        atoms = atoms.with_columns(pl.Series("id", frames.places() + 1))
+    return frames.table(atoms)
+
+
+def _properties(comment: str) -> list[str]:
+    """Return the columns that `Properties=species:S:1:pos:R:3` names."""
+    match = re.search(r'(?i)properties="?([\w:]+)', comment)
+    names: list[str] = []
+    for name, size in re.findall(r"(\w+):[SRIL]:(\d\d?)", match[1][:MAX_COLUMNS] if match else ""):
+        stem = {"pos": "", "vel": "v", "velo": "v"}.get(name, f"{name}_")
+        suffixes = "xyz"[: int(size)] if int(size) <= 3 else map(str, range(int(size)))
+        names += [name] if size == "1" else [stem + suffix for suffix in suffixes]
+    return names
+
+
+def _plain_names(frames: _Frames) -> list[str]:
+    """Name the columns by the first atom, which is looked at and put back."""
+    first = next(frames.lines, "")
+    frames.lines = chain([first], frames.lines)
+    width = len(first.split())
+    return ["species", *"xyz", *(f"column{k}" for k in range(5, width + 1))][:width]
