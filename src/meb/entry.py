@@ -37,7 +37,7 @@ def open_recording(
     screen(ensemble)
     if steady is not None and not isinstance(steady, bool | np.bool_):
         raise InputError(f"steady must be True, False or None, but it is {steady!r}.")
-    periods = _periods(period, len(ensemble.coordinates))
+    periods = _periods(ensemble.periods if period is None else period, len(ensemble.coordinates))
     if steady and (cycle is not None or trigger is not None):
         raise InputError("A process with a cycle or a trigger is not steady. Leave out steady.")
     if trigger is not None:

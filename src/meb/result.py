@@ -139,6 +139,7 @@ def common_fields(
         "coordinates": ensemble.coordinates,
         "length_unit": ensemble.length_unit,
         "time_unit": ensemble.time_unit,
+        "reading": ensemble.reading,
         "_edges": edges,
         "_diagnostics": Diagnostics(
             treated_as=motion.description + pooling.description,

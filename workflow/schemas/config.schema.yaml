@@ -52,6 +52,10 @@ $defs:
     start: { type: number }
     stop: { type: number }
     trigger: *column
+    scale: { type: [number, array], exclusiveMinimum: 0, items: *positive }
+    axes: { type: [string, array], items: { type: string } }
+    lost: { type: [integer, string], pattern: "^none$", title: 'a whole number or "none"' }
+    min_likelihood: { type: number, minimum: 0, maximum: 1 }
     cycle: { anyOf: [*positive, { const: auto }], title: 'a positive number or "auto"' }
     inertial: *flag
     hidden: *flag

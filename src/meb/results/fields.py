@@ -52,6 +52,7 @@ class Fields:
         steady: whether all steps were pooled.
         warnings: sentences on what looks wrong in the data, and what to do.
         warning_codes: a short fixed name for each warning, in the same order.
+        reading: what was "read" from a file and what was "left_out", in words; empty for an array.
     """
 
     entropy: float
@@ -72,6 +73,7 @@ class Fields:
     coordinates: tuple[str, ...]
     length_unit: str | None
     time_unit: str | None
+    reading: dict[str, str] = field(default_factory=dict)
     _edges: Array  # Ends of the intervals, shape (intervals + 1,).
     _diagnostics: Diagnostics = field(repr=False)
 
