@@ -13,7 +13,7 @@ dependencies:
   - rich>=13
   - scipy>=1.13
   - threadpoolctl>=3.5
-  - typer>=0.15
+  - typer>=0.16
   - pip
   - pip:
       # This clone, and what is left of its needs: Snakemake, polars, rare formats and the tests' tools.

@@ -76,6 +76,7 @@ MATLAB = {
     "structs": ({"s": structs(x=XS, y=YS, t=TS, id=range(5))}, {}),
     "structs by name": ({"s": structs(x=XS, y=YS, t=TS), "junk": X}, {"columns": "s"}),
     "structs with a step": ({"s": structs(pos=RUNS, dt=[DT] * 5)}, {}),
+    "an array and a leftover": ({"data": RAGGED, "x": XS[0], "dt": DT}, {}),
     "settings": ({"data": RAGGED, "offsets": [1.5, 2, 3], "x0": [0.1, 0.2], "dt": DT}, {}),
 }
 
@@ -91,7 +92,8 @@ def test_matlab(tmp_path, write, layout):
 @pytest.mark.parametrize(
     ("variables", "words"),
     [
-        ({"x": X[0, :, 0], "data": X}, "'data' is much larger"),
+        ({"x": X[0, :70, 0], "data": X}, "'data' may hold more"),
+        ({"x": X[..., 0].ravel(), "c": cells(RUNS)}, "'c' may hold more"),
         ({"x": X[0, :, 0], "w": X[0, :, 1]}, "--columns x,w"),
         ({"c": cells([X[0, :, 0], X[0, :, 1]])}, "not clear which variables"),
         ({"c": cells([np.tile(run, 3) for run in RUNS])}, "has 6 columns"),
@@ -113,6 +115,12 @@ def test_lists_and_archives_of_tracks(tmp_path):
             file.create_dataset(name, data=cells(runs), dtype=h5py.vlen_dtype(float))
     for name in "a.npz", "b.npz", "c.npz", "d.h5":
         assert_same(read(tmp_path / name, dt=DT, runs_in_columns=name == "c.npz"), RAGGED)
+
+
+def test_an_array_a_file(tmp_path):
+    for k, run in enumerate(X):
+        np.save(tmp_path / f"run{k}.npy", run)
+    assert_same(read(tmp_path, dt=DT), X)
 
 
 def test_a_pickle_beside_an_array_is_pointed_out(tmp_path):

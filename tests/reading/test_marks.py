@@ -40,6 +40,8 @@ RUNS = {
     "titles in comments": ("x,y\n", "# run {k}\n", BARE),
     "titles": ("x,y\n", "Track {k}\n", BARE),
     "other comments": ("x,y\n", "# seed {k}\n", BARE),
+    "words": ("x,y\n", "BEGIN\n", BARE),
+    "rules": ("t,x,y\n", "=====\n", TIMED),
     "blank lines": ("x,y\n", "\n", BARE),
     "blank lines and times": ("t,x,y\n", "\n\n", TIMED),
     "empty cells and times": ("t,x,y\n", ",,\n", TIMED),
@@ -78,6 +80,16 @@ def test_runs_that_start_at_different_times(save):
     assert_same(read(save(in_parts(x, "t,x,y\n", "\n", TIMED))), x)
 
 
+def test_frames_below_each_other_are_not_runs(save, refusal):
+    assert "seem to be frames" in refusal(
+        save(in_parts(X.swapaxes(0, 1), "x,y\n", "\n", BARE)), dt=DT
+    )
+
+
+def test_tabs_that_only_align(save):
+    assert_same(read(save(text_of(ONE, "# t\tx\ty", "\t{t:.2f}\t\t{x}\t{y}"))), ONE)
+
+
 def test_runs_on_one_running_clock(save):
     rows = [
         f"{n / 100},{x},{y}" + "\n" * (n % 60 == 59) for n, (x, y) in enumerate(X.reshape(-1, 2))
@@ -87,7 +99,15 @@ def test_runs_on_one_running_clock(save):
 
 @pytest.mark.parametrize(
     "footer",
-    ["\nEnd of acquisition\nSamples: 60", "Mean,0.4,0.5\nSD,0.1,0.2", "Count,60", "EOF,,", "-----"],
+    [
+        "\nEnd of acquisition\nSamples: 60",
+        "Mean,0.4,0.5\nSD,0.1,0.2",
+        "Count,60",
+        "EOF,,",
+        "60 rows written",
+        "Statistics\n,x,y\nMinimum,1,2",
+        "-----",
+    ],
 )
 def test_footer(save, footer):
     ensemble = read(save(text_of(ONE, "t,x,y", TIMED) + footer))
@@ -254,6 +274,7 @@ def test_time_along_the_rows(save):
     rows = {"time": np.arange(60) / 100, "x": ONE[0, :, 0], "y": ONE[0, :, 1]}
     lines = [",".join(map(str, [name, *row])) for name, row in rows.items()]
     assert_same(read(save("\n".join(lines))), ONE)
+    assert_same(read(save("\n".join(["Scope 2", "# dt = 0.01", *lines[1:]]))), ONE)
     bare = save("\n".join(line.partition(",")[2] for line in lines[1:]))
     assert_same(read(bare, axes="coordinate,time", dt=DT), ONE)
     runs = "\n".join(" ".join(map(str, run[~np.isnan(run)])) for run in RAGGED[..., 0])

@@ -62,7 +62,7 @@ def lammps(names, values, box="pp pp pp\n-1 1\n-1 1\n-1 1", more="", frames=rang
     """Return a dump whose atoms change their order from frame to frame."""
     return "".join(
         more.format(t=i * DT)
-        + f"ITEM: TIMESTEP\n{i}\nITEM: NUMBER OF ATOMS\n4\nITEM: BOX BOUNDS {box}\n"
+        + f"ITEM: TIMESTEP\n{500 * i}\nITEM: NUMBER OF ATOMS\n4\nITEM: BOX BOUNDS {box}\n"
         + f"ITEM: ATOMS id type {names}\n"
         + "".join(f"{k + 1} 1 {' '.join(map(str, values[k, i]))}\n" for k in np.roll(range(4), i))
         for i in frames

@@ -9,7 +9,7 @@ import polars as pl
 from meb.arrays import Array
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--"}
-SUMMARIES = {"total", "sum", "mean", "average", "median", "sd", "std", "stdev", "min", "max"}
+_SUMMARIES = {"total", "sum", "mean", "average", "median", "sd", "min", "max"}
 _SPACES = "\u00a0\u2009\u202f'’"  # These only ever group thousands.
 _EXPONENT = r"(?:[eEdD][+\-−]?[0-9]+)?"
 _PLAIN = rf"[+\-−]?(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+){_EXPONENT}"
@@ -150,7 +150,7 @@ def labels_in(cells: pl.Series) -> pl.Series:
     if whole.null_count() == cells.null_count() and not cells.dtype.is_float():
         return whole
     text = cells.cast(pl.String).str.strip_chars().str.replace(r"^(-?[0-9]+)[.,]0$", "${1}")
-    is_no_track = text.str.to_lowercase().is_in(_MISSING | SUMMARIES)
+    is_no_track = text.str.to_lowercase().is_in(_MISSING | _SUMMARIES)
     return text.set(is_no_track.fill_null(False), None)
 
 

@@ -53,6 +53,7 @@ class Options:
     axes: tuple[Axis, ...] = ()
     lost: float | None = None  # NaN, which equals no value, if nothing marks a lost point.
     min_likelihood: float | None = None
+    is_one_of_several: bool = False  # The source is pooled with others, so it is likely one run.
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

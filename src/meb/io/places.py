@@ -22,7 +22,7 @@ from meb.io.open_file import File, file_of, opened
 _HIDDEN = re.compile(r"(^|/)(\.[^/.]|__MACOSX/|~\$)")  # macOS and Excel add files of their own.
 # What lies beside the runs in a folder, and is none of them.
 _NO_DATA = re.compile(
-    r"(?i)(^|/)(readme|licen[cs]e|notes?|log|settings|config|param(eter)?s|metadata)\b[^/]*$"
+    r"(?i)(^|/)(readme|licen[cs]e|notes?|info|summary|log|settings|config|param(eter)?s|metadata)\b[^/]*$"
     r"|\.(md|rst|pdf|docx?|png|jpe?g|svg|tiff?|avi|mp4|py|ipynb|m|sh|json|ya?ml|toml|ini|db|log"
     r"|tdms_index)$"
 )

@@ -103,7 +103,7 @@ def read(
         else finite("--min-likelihood", min_likelihood),
     )
     sources, others = _sources(source)
-    parts = []
+    options, parts = replace(options, is_one_of_several=len(sources) > 1), []
     for part in _each_read(sources, options):
         parts.append(part)
         report("reading files", len(parts), len(sources))

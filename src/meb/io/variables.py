@@ -58,7 +58,7 @@ class Variable:
     @property
     def is_vector(self) -> bool:
         """Whether all values lie along one axis; MATLAB has no arrays of one axis."""
-        return len(self.shape) <= 2 and self.size in self.shape
+        return len(self.shape) <= 2 and self.size in (self.shape or (1,))
 
     @property
     def header(self) -> Header:

@@ -1,5 +1,6 @@
 """Variables as whole arrays of trajectories × times × coordinates, and the order of their axes."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from meb.arrays import Array
 from meb.errors import InputError
 from meb.io.account import Notes, left_out, used
+from meb.io.columns.resemblance import is_clock
 from meb.io.columns.roles import Choice, Columns
 from meb.io.options import Axis
 from meb.io.points import ends_in_flat_z
@@ -21,6 +23,7 @@ Numbers = NDArray[Any]
 Axes = tuple[Axis, ...]
 
 _N, _T, _D = Axis
+_POINTS = re.compile("xyz?|(?:pos|position|coord|coordinate)s?")
 
 
 def stack_of(
@@ -140,6 +143,13 @@ def _axes_of(
         return (_N, _T), (doubt,) * (is_doubtful and not is_one_axis)
     if len(timed) == 1 and count > 1:
         return (_T, _N), ()
+    is_point = x.shape[1] <= 3 and not any(is_clock(column.astype(float)) for column in x[:50].T)
+    if (
+        is_point
+        and count == 1
+        and (options.is_one_of_several or _POINTS.fullmatch(variable.header.key))
+    ):
+        return (_T, _D), ()
     if len(timed) == 1 and x.shape[1] <= 3:
         return (_T, _D), (
             f"The {x.shape[1]} columns of the array in {columns.source} were read as the "

@@ -77,7 +77,10 @@ def _are_runs(name: str, members: list[Variable], is_cell: bool, has_kin: bool) 
     is_ragged = len({member.shape for member in members}) > 1
     if is_cell or stem in ("arr", ""):
         return is_ragged or len(members) > _FEW or (len(members) == 1 and is_cell)
-    return is_ragged and (header_of(stem).is_recognised or not any(m.is_vector for m in members))
+    if any(member.is_vector for member in members):
+        return is_ragged and header_of(stem).is_recognised
+    is_narrow = min(members[0].shape) <= _FEW and stem not in "xyz"
+    return is_ragged or (is_narrow and len(members) > _FEW)
 
 
 def _numbered(name: str) -> tuple[str, tuple[str, ...]]:
@@ -112,11 +115,14 @@ def _joined(source: str, name: str, family: Family, options: Options) -> Variabl
     members = [family[label] for label in labels]
     if all(member.size == 1 for member in members):
         return members[0] if _is_one_step(source, name, members) else None
-    if all(member.is_vector for member in members):
-        members = [replace(m, shape=(m.size,), load=partial(_flat, m)) for m in members]
+    if all(member.is_vector for member in members) or not all(m.shape for m in members):
+        members = [
+            replace(m, shape=(m.size,), load=partial(_flat, m)) if m.is_vector else m
+            for m in members
+        ]
     elif all(len(member.shape) == 2 for member in members) and _is_time_last(members, options):
         members = [replace(m, shape=m.shape[::-1], load=partial(_turned, m)) for m in members]
-    first, rows = members[0], sum(member.shape[0] if member.shape else 1 for member in members)
+    first, rows = members[0], sum(member.shape[0] for member in members)
     is_regular = len({member.shape[1:] for member in members}) == 1
     header = header_of(name.rpartition("/")[2])
     # Cells named `track` hold tracks, and do not number them.

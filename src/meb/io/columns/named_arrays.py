@@ -145,12 +145,15 @@ def _without_strays(arrays: list[Variable]) -> list[Variable]:
     runs = [m for v in candidates if v.size > largest / _FAR_LARGER for m in v.members.values()]
     longest = max((member.shape[0] for member in runs), default=0)
     widest = max((member.size for member in runs), default=0)
+    stacks = (v.shape for v in candidates if len(v.shape) == 3 and v.shape[2] <= 3 < v.shape[0])
+    lengths = {shape[1] for shape in stacks}
     is_timed = any(v.members and v.header.role in (Role.TIME, Role.FRAME) for v in arrays)
 
     def is_stray(v: Variable) -> bool:
         if v.header.role in _CANDIDATES:
             is_setting = v.size <= min(_FEW_VALUES, largest / _FAR_LARGER)
-            return is_setting or (not v.members and v.size <= widest)
+            is_run = v.size <= widest or (v.is_vector and v.size in lengths)
+            return is_setting or (is_run and not v.members)
         is_clock = v.header.role in (Role.TIME, Role.FRAME) and not is_timed and v.size >= longest
         return bool(runs) and not v.members and not is_clock
 
@@ -210,10 +213,11 @@ def _check_choice(columns: Columns, arrays: list[Variable], choice: Choice) -> N
     size = sum(arrays[i].size for i in choice.coordinates)
     for v in arrays if not options.columns and not options.runs_in_columns else ():
         is_tracks = v.members or len(v.shape) == 3 or len(choice.coordinates) == 1
-        if v.header.role in _CANDIDATES and v.size >= 2 * size and is_tracks:
+        is_larger = v.size >= 2 * size or (v.members and not first.members)
+        if v.header.role in _CANDIDATES and is_larger and is_tracks:
             columns.stop(
-                f"{quoted(first.name)} is named like a coordinate, but {quoted(v.name)} is much "
-                "larger. Name the positions with --columns."
+                f"{quoted(first.name)} is named like a coordinate, but {quoted(v.name)} may "
+                "hold more. Name the positions with --columns."
             )
 
 

@@ -31,6 +31,7 @@ _DERIVED = re.compile(
     "sum|drive|trigger|protocol|control|lambda|work|heat|power|[fad][xyz]|m[0-9]"
     "|.*(?:err|std|raw|smooth|smoothed|fit|filtered)"
 )
+_LIKELIHOOD = re.compile("(.*)(?:likelihood|confidence)")
 _OF_SHAPES = ("area", "major", "length")  # Beside these, an angle describes a shape.
 _FEATURE = re.compile(".*(?:mass|size|area|radius|quality|intens|score|pixelvalue).*|pid")
 
@@ -221,7 +222,9 @@ class Columns:
                 return True
             values = self.values(index)
             return bool(np.any(values % 1)) and (is_clock(values) or breaks_its_pace(values))
-        has_unit = header.role is Role.UNKNOWN and header.unit in OF_TIME - {"frame"}
+        has_unit = header.role in (Role.UNKNOWN, Role.COORDINATE) and header.unit in OF_TIME - {
+            "frame"
+        }
         return has_unit and self._is_clock(index)
 
     def best(self, role: Role, free: list[int], flag: str) -> int | None:
@@ -293,6 +296,13 @@ class Columns:
                 if header.axis[0] in axes or has_shapes or (header.key == "r" and len(chosen) > 1):
                     return False
                 return fluctuates(self.values(i))
+            if header.role is Role.OTHER:  # A column with no name, or the radius to an angle.
+                is_polar = header.key == "radius" and axes.isdisjoint("xyz")
+                return (
+                    len(chosen) == 1
+                    and (is_polar or not header.name)
+                    and fluctuates(self.values(i))
+                )
             if header.role is not Role.UNKNOWN or _DERIVED.fullmatch(header.key):
                 return False
             letter = re.match(r"([xyz])[\W_]", header.name.lower())
@@ -311,9 +321,9 @@ class Columns:
     def _likelihoods(self, coordinates: list[int], free: list[int]) -> dict[int, int]:
         """Pair nose_x with nose_likelihood, and x with likelihood, if these are probabilities."""
         owners = {
-            self.headers[i].key.removesuffix("likelihood"): i
+            match[1]: i
             for i in free
-            if self.noun == "column" and self.headers[i].key.endswith("likelihood")
+            if self.noun == "column" and (match := _LIKELIHOOD.fullmatch(self.headers[i].key))
             if np.all(self.values(i) <= 1) and np.all(self.values(i) >= -1)
         }
         pairs = ((i, owners.get(self.headers[i].owner or "")) for i in coordinates if owners)

@@ -4,9 +4,11 @@ import numpy as np
 import polars as pl
 
 from meb.arrays import Array, Indices
+from meb.errors import InputError
 from meb.io.account import counted, left_out, used
 from meb.io.points import Points
 from meb.io.table import Asides
+from meb.trajectories.screening import is_smoother_along
 
 # As in "# run 2" or "%% Trajectory 17".
 RUN_TITLE = (
@@ -37,13 +39,12 @@ def obey_marks(points: Points, asides: Asides, restarts: bool, is_one_column: bo
         doubtful = cuts[steps[cuts - 1] < 1.5 * usual]
     else:
         doubtful = cuts
-    if has_tracks or not len(cuts):
-        pass
-    elif len(titled):
-        return _divide(points, titled)
-    elif len(doubtful) and _are_ends(points.values, doubtful, is_timed=clock is not None):
-        return _divide(points, cuts)
-    if clock is None:
+    if not has_tracks and len(titled):
+        _divide(points, titled)
+    elif not has_tracks and len(doubtful) and _are_ends(points.values, doubtful, clock is not None):
+        _refuse_frames(points, cuts)
+        _divide(points, cuts)
+    elif clock is None and len(cuts):
         is_blank = (asides.texts.str.strip_chars() == "").to_numpy()
         is_blank = is_blank & ~np.isin(after, after[~is_blank])  # Those only set off a header.
         _mind_blank_lines(points, asides.lines[is_inside & is_blank], is_one_column)
@@ -115,6 +116,18 @@ def _are_ends(values: Array, cuts: Indices, is_timed: bool) -> bool:
         odds = np.ma.filled(moves / step - moves / apart - np.ma.log(apart / step), 0).sum() / 2
     # Times that run on speak against runs, as strongly as equal lengths can speak for them.
     return bool(odds + (-3 * _ODDS if is_timed else -_ODDS if np.ptp(lengths) else _ODDS) > 0)
+
+
+def _refuse_frames(points: Points, cuts: Indices) -> None:
+    """Refuse parts that are not runs but frames, each with a row for every particle."""
+    if np.ptp(np.diff(cuts, prepend=0, append=len(points.line))) or points.time is not None:
+        return
+    parts = points.values.reshape(len(cuts) + 1, cuts[0], -1)
+    if is_smoother_along(parts[:200, :200], 0, share=0.25):
+        raise InputError(
+            f"{points.place(cuts[0])}: the table comes in parts of {cuts[0]:,} rows, which seem to "
+            "be frames with a row for each particle. Add a column that numbers the particles."
+        )
 
 
 def _mind_blank_lines(points: Points, blank: Indices, is_one_column: bool) -> None:

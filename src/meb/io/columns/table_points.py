@@ -17,6 +17,8 @@ from meb.io.options import Options
 from meb.io.points import Points
 from meb.io.table import Asides, Table
 
+_COUNTERS = ("sample", "sampleno", "samplenumber", "sampleindex", "counter", "idx")
+
 
 def points_of_table(table: Table, options: Options, choice: Choice | None = None) -> Points:
     """Return the points in `table`, row by row.
@@ -59,12 +61,16 @@ def _counting_index(columns: Columns, choice: Choice) -> int | None:
     """Return the index that numbers the rows, if nothing else tells frames or tracks apart."""
     if (choice.time, choice.frame, choice.track) != (None, None, None):
         return None
-    found = (i for i, header in enumerate(columns.headers) if header.role is Role.INDEX)
-    index = next((i for i in found if i not in choice.used), None)
-    is_whole = index is not None and all(map(is_number, columns.preview[index]))
-    return (
-        index if index is not None and is_whole and not np.any(columns.values(index) % 1) else None
+    found = (
+        i
+        for i, header in reversed(list(enumerate(columns.headers)))  # Of two, the older is last.
+        if (header.role is Role.INDEX or header.key in _COUNTERS) and i not in choice.used
+        if all(map(is_number, columns.preview[i]))
+        and len(columns.values(i))
+        and not np.any(columns.values(i) % 1)
+        if np.mean(np.diff(columns.values(i), prepend=-np.inf) > 0) > 0.8
     )
+    return next(found, None)
 
 
 def _frames_from_index(points: Points) -> None:

@@ -7,17 +7,21 @@ import polars as pl
 
 from meb.arrays import Indices, Mask
 from meb.errors import InputError
-from meb.io.cells import SUMMARIES, is_missing, is_moment, is_number, is_text
+from meb.io.cells import is_missing, is_moment, is_text
 from meb.io.columns.run_marks import RUN_TITLE
 from meb.io.failures import quoted
 from meb.io.formats.layout import Layout
 from meb.io.formats.separators import COMMENT, NOT_COMMENT, SPACES, is_comment, split_line
-from meb.io.headers import Role
+from meb.io.headers import Role, key_of
 from meb.io.times.stated import steps_in_lines
 
 CONTINUED = "#\x1e"  # Stands for a line that was joined to the one above, to keep the count.
 FOOTER_LINES = 200  # By judgement, the most that an instrument writes below its data.
 
+_STATISTIC = re.compile(
+    "total|sum|count|mean|average|avg|median|sd|sem|std|stdd?ev|standarddeviation|variance"
+    "|min(?:imum)?|max(?:imum)?"
+)
 _OPEN_QUOTE = r'(?m)(?:^|[,;\t|])"[^"\n]*(?:""[^"\n]*)*$'
 # A quoted cell of up to 20 lines, none of which begins like a row of numbers.
 _LONG_CELL = (
@@ -68,19 +72,20 @@ class Preamble:
             if number == layout.names or line.startswith(("#! FIELDS", "Delta_X", "Y_Unit_Label"))
         }
         patterns, self.initials = set(), set()
-        for line in filter(str.strip, lines):
-            if is_comment(line):
+        end = r"\s" if separator == SPACES else f"[{separator}]"
+        for line in lines:
+            if is_comment(line) or not any(map(str.isalpha, line)):
                 continue
             key = split_line(line, separator)[0]
             # Settings such as a date change from header to header, so their first cell must do.
-            is_key = is_text(key) and not is_moment(key) and not self.is_labelled
-            text = re.sub(r"[0-9]+", "[0-9]+", pl.escape_regex(key[:200])) if is_key else None
-            end = r"\s" if separator == SPACES else f"[{separator}]"
-            patterns.add(
-                f'"?{text}"? *(?:{end}|$)' if text else rf"{pl.escape_regex(line.strip()[:2000])}"
-            )
-            letters = [c for c in (key if is_key else line) if c.isalpha()]
-            self.initials.add(min(letters, key="enaEN".find, default=line.strip()[0]))
+            if is_text(key) and not re.match(r"[-+.]?[0-9]", key) and not self.is_labelled:
+                text = re.sub("[0-9]+", "[0-9]+", pl.escape_regex(key[:200]))
+                patterns.add(f'"?{text}"? *(?:{end}|$)')
+            else:
+                key = line.strip()
+                patterns.add(rf"{pl.escape_regex(key[:2000])}\s*$")
+            # A piece without this character is passed over; numbers hold only e and NaN.
+            self.initials.add(min(key, key=lambda c: (not c.isalpha(), c in "eEnNa")))
         self.pattern = rf"^[\s\u{{feff}}]*(?:{'|'.join(sorted(patterns)[:500])})"
 
     def asides(self, piece: str, lines: pl.Series, numbers: Indices) -> Mask:
@@ -125,25 +130,29 @@ class Preamble:
             count -= 1  # Rows of empty cells are missing points.
         return count
 
+    def is_prose(self, line: str) -> bool:
+        """Whether a line that does not fit the table has no number in it, as END or ----- has."""
+        return not re.search("[0-9]", line) and self._is_footer(split_line(line, self.separator))
+
     def _is_footer(self, cells: list[str]) -> bool:
-        headers, filled = self.layout.headers, [cell for cell in cells if cell]
-        roles = [(h.role is Role.TRACK and h.rank < 3) for h in headers] + [False] * len(cells)
-        words = [
-            c.lower().rstrip(".:") for c, track in zip(cells, roles, strict=False) if not track
-        ]
+        """Whether a line is no row of data, not even a faulty one, which must be reported."""
+        layout, written = self.layout, [cell for cell in cells if cell]
         # Statistics are named in the first two columns, unless every row has such a word.
-        is_named = (
-            word in SUMMARIES and word not in map(str.lower, column[:5])
-            for word, column in zip(words[:2], self.layout.preview, strict=False)
-        )
-        if not filled or any(is_named):
+        for cell, header, column in zip(cells[:2], layout.headers, layout.preview, strict=False):
+            is_track = header.role is Role.TRACK and header.rank < 3
+            if _STATISTIC.fullmatch(key_of(cell)) and not is_track and cell not in column[:5]:
+                return True
+        own = [cells[i] for i in layout.filled if i < len(cells)]
+        words = sum(is_text(cell) and not is_moment(cell) for cell in own)
+        if not written or words > 1:
             return True
-        if not is_text(filled[0]) or is_moment(filled[0]) or re.match(r"[-+.]?\d", filled[0]):
+        if re.fullmatch(r"[-+−]?[.,]?[0-9]\S*(?: [0-9:.+]+)?", written[0]):
             return False
-        if self.is_labelled or roles[0] or len(headers) == 1:  # Then a row too may begin with text.
-            is_prose = " " in " ".join(filled) or len(headers) > 1
-            return is_prose and not any(map(is_number, filled[1:]))
-        return len(filled) == 2 or sum(map(is_number, filled)) < self.layout.least - 1
+        if len(layout.headers) == 1:  # One word may be a faulty number.
+            return len(" ".join(written).split()) > 1
+        values = sum(not is_text(cell) for cell in own if cell)
+        is_whole = values >= len(layout.filled) - (len(layout.filled) > 2)
+        return not is_whole and not all(map(is_missing, written))
 
 
 def _first_word(line: str) -> str:

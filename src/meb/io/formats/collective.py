@@ -46,7 +46,10 @@ def colvars_headers(source: str, lines: Sequence[str]) -> list[Header] | None:
     row = next((line for line in lines if line.strip() and not line.startswith("#")), "")
     values = _VECTOR.findall(row)
     # Others too write "# step x y". Colvars pads its steps, and alone has vectors in brackets.
-    is_padded = re.match(r" {2,}\d+ ", row) and all(re.search(r"\.\d{14}e", v) for v in values[1:])
+    is_padded = bool(re.match(r" {3,}\d+ ", row) and re.match("# {3,}", lines[0]))
+    is_padded = is_padded and not any(
+        header_of(n).role in (Role.TIME, Role.TRACK) or n == "x" for n in names
+    )
     if (
         not names
         or len(values) != len(names)

@@ -23,7 +23,7 @@ _OF_PULL = re.compile(r"(\d+) (?:ref|d[XYZ]|g \d+ [XYZ])")
 
 def is_xvg(lines: Sequence[str]) -> bool:
     """Whether the first lines of a text hold plotting commands."""
-    return any(map(_LABEL.match, lines))
+    return any(_LABEL.match(line) or line.startswith("@TYPE xy") for line in lines)
 
 
 def sets_in(text: str) -> list[str]:

@@ -27,6 +27,7 @@ class Layout:
         least: the number of cells that a complete row has; notes after them may be left off.
         preview: the first cells of each column.
         names: the index of the row of names, if there is one.
+        filled: the columns that hold numbers.
     """
 
     headers: list[Header]
@@ -35,6 +36,7 @@ class Layout:
     preview: list[list[str]]
     warnings: tuple[str, ...] = ()
     names: int | None = None
+    filled: Sequence[int] = ()
 
 
 def last_rows(count: int) -> slice:
@@ -89,6 +91,7 @@ def find_layout(
         preview,
         warnings,
         found[0] if found else None,
+        body.filled,
     )
 
 

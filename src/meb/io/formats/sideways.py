@@ -17,11 +17,13 @@ from meb.io.headers import Header, header_of
 from meb.io.limits import MAX_VALUES, check_count
 from meb.io.options import Axis, Options
 from meb.io.table import Table, table_of
+from meb.io.times.stated import step_in_header
 from meb.io.variables import Variable
 
 # By judgement: a dozen frames make no trajectory, and a table seldom has a thousand columns.
 _MOST_ROWS, _LEAST_VALUES = 12, 1000
 _LEAST_NAMED = 12  # Values, in rows that begin with names such as x and y.
+_MOST_TITLES = 20  # Lines above the rows.
 _SHOWN = 2000  # Characters of a row that show what it holds.
 
 
@@ -37,7 +39,12 @@ def read_sideways(
         if options.axes[0] is Axis.TRAJECTORY:
             return _matrix(source, _cells(lines, separator), options.decimal)
         return _table(source, _cells(lines, separator))
-    lines = _content(ahead[0], _MOST_ROWS)
+    lines = _content(ahead[0], _MOST_ROWS + _MOST_TITLES)
+    titles = next(
+        (k for k, line in enumerate(lines[:_MOST_TITLES]) if _is_long(line, separator)), 0
+    )
+    above = ahead[0][: ahead[0].find(lines[titles])].splitlines() if lines else []
+    lines = lines[titles:]
     if options.axes or not lines or len(lines) > _MOST_ROWS:
         return None
     starts = [split_line(line[:_SHOWN], separator)[:-1] for line in lines]
@@ -56,7 +63,14 @@ def read_sideways(
     if options.runs_in_columns and not all(is_path(rough_numbers(row[1:])) for row in starts):
         return None
     rows = _cells(lines, separator)
-    return _table(source, rows) if max(map(len, rows)) >= least else None
+    if max(map(len, rows)) < least:
+        return None
+    return replace(_table(source, rows), step=step_in_header(above, []))
+
+
+def _is_long(line: str, separator: str) -> bool:
+    """Whether a line has more cells than a title or a setting would."""
+    return len(split_line(line[:_SHOWN], separator)) >= _LEAST_NAMED
 
 
 def _cells(lines: list[str], separator: str) -> list[pl.Series]:

@@ -130,7 +130,15 @@ class _Frames:
         """Return the table of `atoms`, with their positions out of the box and their times."""
         frame = np.repeat(np.arange(len(self.counts)), self.counts)
         atoms, periods, notes = placed_in(self.boxes, frame, atoms)
-        for name, values in ("step", self.steps), ("time", self.times):
+        steps = np.array(self.steps)
+        # Here a frame is a snapshot, however many steps of the integrator lie between two.
+        if (
+            np.all(np.abs(steps) < 1e15)
+            and (stride := np.gcd.reduce(np.diff(steps).astype(int))) > 1
+        ):
+            steps = (steps - steps[0] % stride) / stride
+            notes += used(f"a frame every {stride:,} steps")
+        for name, values in ("step", steps.tolist()), ("time", self.times):
             if len(values) == len(self.counts) and len(set(values)) > 1:
                 atoms = atoms.with_columns(pl.Series(name, np.array(values)[frame]))
         parts = {"id": Role.TRACK, "step": Role.FRAME, "time": Role.TIME}

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, takewhile
 
 from meb.io.cells import is_number
 from meb.io.formats.asides import Preamble, with_whole_cells
@@ -112,7 +112,16 @@ def _separator(lines: list[str], decimal: str | None) -> str:
         and all(is_number(line.strip()) for line in content[1:])
         and all("," not in line and header_of(line).is_recognised for line in content[:1])
     )
-    return SPACES if is_one_column else find_separator(tail, decimal)
+    separator = SPACES if is_one_column else find_separator(tail, decimal)
+    return SPACES if separator == "\t" and _tabs_only_align(lines, tail) else separator
+
+
+def _tabs_only_align(lines: list[str], tail: list[str]) -> bool:
+    """Whether rows have more tabs than there are names, and just as many values."""
+    above = takewhile(lambda line: not re.match(r"\s*[-+]?\.?\d", line), lines)
+    names = next(filter(str.strip, reversed(list(above))), "").lstrip("#% ").rstrip().split("\t")
+    rows = [line.rstrip().split("\t") for line in tail]
+    return all(names) and all(len(row) > len(names) == len(" ".join(row).split()) for row in rows)
 
 
 def _names_in(lines: list[str], rows: list[Row], separator: str, index: int, width: int) -> Row:

@@ -45,12 +45,15 @@ def _block(piece: str, first_line: int, preamble: Preamble, is_last: bool) -> Bl
         notes = left_out(f"a footer, from {quoted(lines[int(end[-count])].strip(), 30)} on")
     marks = np.flatnonzero(is_aside[:-1])
     marks = marks[(lines.gather(marks) != CONTINUED).to_numpy()]
-    asides = Asides(numbers[marks], lines.gather(marks))
+    texts = lines
     lines, numbers = lines.filter(keep), numbers[keep]
     cells, widths = split_lines(lines, separator, '"' in piece)
     counts = widths.to_numpy().astype(np.int64)
     starts = np.cumsum(counts) - counts
-    if (bad := _first_misfit(cells, starts, counts, layout)) is not None:
+    misfits = _misfits(cells, starts, counts, layout)
+    if (
+        bad := next((int(i) for i in misfits if not preamble.is_prose(lines[int(i)])), None)
+    ) is not None:
         remedy = (
             "The file may be cut short. Remove the line, or write NaN for what is missing."
             if counts[bad] < layout.least
@@ -62,6 +65,11 @@ def _block(piece: str, first_line: int, preamble: Preamble, is_last: bool) -> Bl
         )
     if keep[-1] and counts[-1] == layout.least:
         _check_last_cell(source, last_line, cells.gather((starts + counts - 1)[-200:]).to_list())
+    if len(misfits):
+        notes += left_out(f"lines of text such as {quoted(lines[int(misfits[0])].strip(), 30)}")
+        marks = np.union1d(marks, numbers[misfits] - first_line)
+        numbers, starts, counts = (np.delete(each, misfits) for each in (numbers, starts, counts))
+    asides = Asides(marks + first_line, texts.gather(marks))
     return Block(numbers, partial(_gather, cells, starts, counts), asides, notes)
 
 
@@ -74,15 +82,14 @@ def _gather(
     return [cells.gather(places.scatter(np.flatnonzero(chosen >= counts), None))]
 
 
-def _first_misfit(cells: pl.Series, starts: Indices, counts: Indices, layout: Layout) -> int | None:
-    """Return a row with too few or too many cells, whose values may have changed columns."""
+def _misfits(cells: pl.Series, starts: Indices, counts: Indices, layout: Layout) -> Indices:
+    """Return the rows with too few or too many cells, whose values may have changed columns."""
     width = len(layout.headers)
     if not np.any((counts < layout.least) | (counts > width)):
-        return None
+        return np.empty(0, np.int64)
     filled = np.flatnonzero((cells.str.strip_chars() != "").to_numpy())
     row = np.searchsorted(starts, filled, side="right") - 1
-    bad = row[(counts[row] < layout.least) | (filled - starts[row] >= width)]
-    return int(bad[0]) if len(bad) else None
+    return np.unique(row[(counts[row] < layout.least) | (filled - starts[row] >= width)])
 
 
 def _check_last_cell(source: str, line: int, column: list[str]) -> None:

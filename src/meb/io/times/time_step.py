@@ -118,12 +118,12 @@ def _by_frames(points: Points, numbers: Array, joined: Mask, dt: float | None) -
     else:
         step = stated_step(points, dt)
     stride = int(np.gcd.reduce(np.diff(frames)[joined]))
-    if stride > 1:
+    if stride > 1 and (dt or stamps is None):
         points.warnings += (
             f"The frame numbers in {points.source} go up in steps of {stride}, so points are "
             f"{stride} × {step:.6g} apart in time. Check that {step:.6g} is the time of one frame.",
         )
-        frames //= stride
+    frames //= stride
     return Grid(step * stride, frames)
 
 
