@@ -110,7 +110,9 @@ class Points:
     def drop_unplaced(self) -> None:
         """Drop the rows without a track or a time, but refuse a position with no time."""
         source = self.origins[0]
-        is_filled = ~np.isnan(self.values).all(axis=1)
+        is_filled = ~np.isnan(self.values[:, 0])
+        empty = np.flatnonzero(~is_filled)  # Looking along every row would take far longer.
+        is_filled[empty] = ~np.isnan(self.values[empty]).all(axis=1)
         keep = self.track >= 0
         if not np.any(is_filled & keep):
             raise InputError(

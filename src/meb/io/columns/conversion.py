@@ -157,7 +157,8 @@ def _number_tracks(pieces: list[pl.Series], rows: int) -> tuple[NDArray[Any], pl
         return np.zeros(rows, np.int32), None
     kind = pl.String if any(piece.dtype == pl.String for piece in pieces) else pl.Int64
     column = pl.concat(piece.cast(kind).alias("label") for piece in pieces)
-    labels = column.drop_nulls().unique().sort()
+    lengths, column = column.rle().struct.unnest()  # The rows of a track mostly stand together.
+    labels = column.alias("label").drop_nulls().unique().sort()
     is_negative = labels.cast(pl.String).str.starts_with("-")
     if len(labels) > 1 and labels.filter(is_negative).cast(pl.String).to_list() == ["-1"]:
         labels = labels.filter(~is_negative)  # The usual label of spots that were not linked.
@@ -165,4 +166,4 @@ def _number_tracks(pieces: list[pl.Series], rows: int) -> tuple[NDArray[Any], pl
         labels = labels.to_frame().sort(pl.col("label").str.len_chars(), "label").to_series()
     numbers = pl.int_range(len(labels), dtype=pl.Int32, eager=True)
     track = column.replace_strict(labels, numbers, default=-1, return_dtype=pl.Int32)
-    return track.to_numpy(), labels
+    return np.repeat(track.to_numpy(), lengths.to_numpy()), labels
