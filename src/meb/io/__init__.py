@@ -2,7 +2,9 @@
 
 A format's reader gives a `Table` or named variables, and the rest is shared:
 
-    file -> formats -> table or variables -> columns -> points or stack -> times -> Ensemble
+    places -> file -> formats -> table or variables -> columns -> points or stack -> times
+
+Each stage adds to the `account` of what was used and what was left out.
 """
 
 from meb.io.reader import read
