@@ -252,7 +252,8 @@ def test_placeholders_for_lost_points(tmp_path, mark, size):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_true_visit_to_the_origin_is_kept(size, seed):
     x = walks(50, 40, size, seed)
-    for path in x - x[:, :1], np.round(4 * x), np.maximum(x[..., :1], 0):
+    quench = x + 3 * (1 - 0.5 ** np.arange(40))[:, None] - x[:, :1]
+    for path in quench, x - x[:, :1], np.round(4 * x), np.maximum(x[..., :1], 0):
         assert_same(read(pl.DataFrame(columns_of(path))), path)
 
 

@@ -75,7 +75,7 @@ def test_lammps(save, refusal):
     tilted = "xy xz yz pp pp pp\n-1.25 1.5 0.5\n-1 1.1 -0.25\n-1 1 0.1"
     assert images.any()
     for text, periods in [
-        (lammps("xu yu zu", SPACE, frames=[*range(25), *range(20, 40)]), None),
+        (lammps("xu yu zu", SPACE, frames=[*range(25), *range(20, 31), *range(30, 40)]), None),
         (lammps("x y z ix iy iz", np.dstack([wrapped, images])), None),
         (lammps("x y z", wrapped), (2, 2, 2)),
         (lammps("xs ys zs", (wrapped + 1) / 2), (2, 2, 2)),

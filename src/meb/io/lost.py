@@ -40,10 +40,10 @@ def _false(values: NDArray[Any], joined: Mask, rows: Indices) -> Indices:
         return rows[:0]
     usual = np.mean(steps**2, axis=0)
 
-    def is_leap(pairs: Indices) -> bool:
+    def is_leap(pairs: Indices, factor: float = 1) -> bool:
         # By judgement: well beyond the scatter of a mean square, even with heavy tails.
         squares = _steps(values, pairs)[:, usual > 0] ** 2 / usual[usual > 0]
-        return squares.size > 0 and bool(squares.mean() > 3 + 12 / np.sqrt(squares.size))
+        return squares.size > 0 and bool(squares.mean() > factor * (3 + 12 / np.sqrt(squares.size)))
 
     # A path may well begin at the origin, and leave it at once.
     is_start = at & np.append(True, ~joined) & np.append(~at[1:], False)
@@ -57,9 +57,10 @@ def _false(values: NDArray[Any], joined: Mask, rows: Indices) -> Indices:
     is_false = is_leap(edges[~is_start[edges]]) or (
         is_frequent and (values.shape[1] > 1 or is_padding)
     )
-    return np.concatenate(
-        [starts[: len(starts) * is_leap(starts[joined[starts]])], later[: len(later) * is_false]]
-    )
+    # An initial condition may lie off the later path, so it takes more to doubt a first point.
+    is_shared = len(starts) > 1 and len(starts) == np.sum(~joined) + 1
+    is_unseen = not is_shared and is_leap(starts[joined[starts]], 1 if is_false else 10)
+    return np.concatenate([starts if is_unseen else rows[:0], later if is_false else rows[:0]])
 
 
 def _steps(values: NDArray[Any], rows: Indices) -> NDArray[Any]:

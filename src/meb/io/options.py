@@ -20,7 +20,8 @@ class Axis(StrEnum):
 
 
 _AXIS_NAMES = {
-    Axis.TRAJECTORY: "n|traj|trajector(?:y|ie)|track|run|particle|individual|atom|trial|replica",
+    Axis.TRAJECTORY: "n|traj|trajector(?:y|ie)|track|run|particle|individual|atom|trial|replica"
+    "|bead|cell|walker|reali[sz]ation",
     Axis.TIME: "t|time|frame|step|timestep",
     Axis.COORDINATE: "[cd]|coord|coordinate|space|spatial|xyz?|dim|dimension|component|channel|axi",
 }

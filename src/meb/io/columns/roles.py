@@ -12,7 +12,8 @@ from meb.arrays import Array
 from meb.errors import InputError
 from meb.io.account import Notes, left_out, listed, used
 from meb.io.cells import is_missing, is_moment, is_number, rough_numbers
-from meb.io.columns.resemblance import breaks_its_pace, fluctuates, is_clock, is_path
+from meb.io.columns.resemblance import breaks_its_pace, is_clock
+from meb.io.columns.rivals import rivals_among
 from meb.io.failures import quoted
 from meb.io.headers import Header, Role, header_of, key_of
 from meb.io.limits import check_count
@@ -26,14 +27,7 @@ _PART = re.compile(
     "cid|(?:movie|video|file|experiment|well|fov|replicate|replica|run|trial|dataset)"
     "(?:id|no|nr|name|number|index)?"
 )
-# Unknown names that still are not those of a second coordinate.
-_DERIVED = re.compile(
-    "sum|drive|trigger|protocol|control|lambda|work|heat|power|[fad][xyz]|m[0-9]"
-    "|.*(?:err|std|raw|smooth|smoothed|fit|filtered)"
-)
 _LIKELIHOOD = re.compile("(.*)(?:likelihood|confidence)")
-_OF_SHAPES = ("area", "major", "length")  # Beside these, an angle describes a shape.
-_FEATURE = re.compile(".*(?:mass|size|area|radius|quality|intens|score|pixelvalue).*|pid")
 
 
 @dataclass(frozen=True)
@@ -282,37 +276,13 @@ class Columns:
         )
 
     def _refuse_rivals(self, chosen: list[int], free: list[int]) -> None:
-        """A coordinate that is left out hides entropy production, so ask about any likely one."""
+        """Ask about any column that may be one more coordinate."""
         headers = self.headers
         if headers[chosen[0]].role is Role.SERIES:
             return
-        axes = {headers[i].axis[0] for i in chosen}
-        has_shapes = any(header.key in _OF_SHAPES for header in headers)
-        has_features = any(_FEATURE.fullmatch(header.key) for header in headers)
-
-        def is_rival(i: int) -> bool:
-            header = headers[i]
-            if header.role is Role.COORDINATE:  # XM repeats X, and r beside x and y is a radius.
-                if header.axis[0] in axes or has_shapes or (header.key == "r" and len(chosen) > 1):
-                    return False
-                return fluctuates(self.values(i))
-            if header.role is Role.OTHER:  # A column with no name, or the radius to an angle.
-                is_polar = header.key == "radius" and axes.isdisjoint("xyz")
-                return (
-                    len(chosen) == 1
-                    and (is_polar or not header.name)
-                    and fluctuates(self.values(i))
-                )
-            if header.role is not Role.UNKNOWN or _DERIVED.fullmatch(header.key):
-                return False
-            letter = re.match(r"([xyz])[\W_]", header.name.lower())
-            if len(chosen) == 1 or (letter and letter[1] not in axes):
-                return fluctuates(self.values(i))
-            # Beside x and y, and among a tracker's measures of the spot, it is one more measure.
-            return not has_features and fluctuates(values := self.values(i)) and is_path(values)
-
         alike = (i for i in free if not self.sample or self.preview[i] == self.preview[chosen[0]])
-        if rivals := [i for i in alike if i not in chosen and is_rival(i)][:3]:
+        others = (i for i in alike if i not in chosen)
+        if rivals := rivals_among(others, chosen, headers, self.values)[:3]:
             self.stop(
                 f"{self._listed(rivals)} may be {'coordinates' if rivals[1:] else 'a coordinate'} "
                 f"too. Give {self._flag(chosen + rivals)} if so, or else {self._flag(chosen)}."

@@ -36,7 +36,7 @@ def obey_marks(points: Points, asides: Asides, restarts: bool, is_one_column: bo
         steps = np.diff(clock)
         usual = np.median(steps) if len(steps) else 0
         # Across a gap in the times no step is taken, so only the others are in doubt.
-        doubtful = cuts[steps[cuts - 1] < 1.5 * usual]
+        doubtful = cuts[:0] if restarts else cuts[steps[cuts - 1] < 1.5 * usual]
     else:
         doubtful = cuts
     if not has_tracks and len(titled):

@@ -93,13 +93,10 @@ def with_axes(
     """
     if len(names) != len(variable.shape):
         return [variable]
-    if len(names) == 1:
-        if variable.name.rpartition("/")[2] == names[0] and axis_named(names[0]) in (
-            Axis.TRAJECTORY,
-            Axis.COORDINATE,
-        ):
-            return [replace(variable, role=Role.OTHER)]
-        return [variable]
+    if len(names) == 1:  # Named like its axis, it labels the beads or the like, unless it times.
+        is_scale = variable.name.rpartition("/")[2] == names[0]
+        is_clock = variable.header.role in (Role.TIME, Role.FRAME, Role.INDEX)
+        return [replace(variable, role=Role.OTHER) if is_scale and not is_clock else variable]
     for k, name in enumerate(names):
         if name.lower().replace("_", "").removesuffix("s") in _BODY_PARTS:
             parts = (

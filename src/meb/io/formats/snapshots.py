@@ -6,7 +6,7 @@ Both become a table with a row for each atom in each frame, in which an atom is 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 import polars as pl
@@ -19,7 +19,7 @@ from meb.io.formats.box import Box, placed_in
 from meb.io.formats.separators import SPACES, split_lines
 from meb.io.headers import Role, header_of
 from meb.io.limits import MAX_COLUMNS, MAX_VALUES, check_count
-from meb.io.table import Block, Table, table_of
+from meb.io.table import Asides, Block, Table, table_of
 
 _BATCH = 200_000  # Lines that are turned into numbers at once.
 _LABELS = ("element", "species")
@@ -159,8 +159,15 @@ class _Frames:
             "one and the same process. Write only atoms that are alike."
         )
         columns = atoms.get_columns()
+        # A run that is appended to another writes the last frame of that one again.
+        again = [
+            line - 1
+            for line, (a, b) in zip(self.first_lines[1:], pairwise(self.steps), strict=False)
+            if a == b
+        ]
+        asides = Asides(np.array(again, np.int64), pl.Series(["#"] * len(again), dtype=pl.String))
         block = Block(
-            self.row_lines().astype(np.int64), lambda chosen: [columns[i] for i in chosen]
+            self.row_lines().astype(np.int64), lambda chosen: [columns[i] for i in chosen], asides
         )
         return replace(
             table_of(self.source, headers, columns),
