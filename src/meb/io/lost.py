@@ -21,7 +21,8 @@ def lost_points(
     """
     marks = _PLACEHOLDERS if given is None else (given,)
     first = values[:, 0]
-    rows = np.flatnonzero(first == (values[:, 1] if values.shape[1] > 1 else np.rint(first)))
+    with np.errstate(invalid="ignore"):
+        rows = np.flatnonzero(first == (values[:, 1] if values.shape[1] > 1 else np.rint(first)))
     rows = rows[(values[rows] == first[rows, None]).all(axis=1)]
     found = [(mark, rows[first[rows] == mark]) for mark in marks]
     if given is None:

@@ -15,7 +15,7 @@ from meb.io.table import Block, Table
 def described_by_deeplabcut(table: Table, rows: Sequence[Sequence[str]]) -> Table:
     """Return `table` with names such as "nose x" and a track an animal, if `rows` call for it."""
     levels = {row[0]: row[1:] for row in rows if len(row) == len(table.headers)}
-    if not {"bodyparts", "coords"} <= levels.keys():
+    if not {"bodyparts", "coords"} <= levels.keys() or not levels["coords"]:
         return table
     names = [
         f"{part} {axis}" for part, axis in zip(levels["bodyparts"], levels["coords"], strict=True)
