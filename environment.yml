@@ -11,7 +11,7 @@ dependencies:
   - numpy>=2.0
   - pyyaml>=6
   - rich>=13
-  - scipy>=1.13
+  - scipy>=1.14
   - threadpoolctl>=3.5
   - typer>=0.16
   - pip
