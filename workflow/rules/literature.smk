@@ -1,7 +1,5 @@
 # meb.estimate on the test problems of other papers; see docs/literature.md.
 
-from importlib.resources import files as package_files
-
 # The number of data sets of each problem of meb.cases.literature.
 LITERATURE_SETS = {
     "two-beads": 40,
@@ -16,19 +14,22 @@ LITERATURE_SETS = {
     "heated-chain-64": 5,
     "heated-chain-128": 5,
 }
-LITERATURE_FOLDER = f"results/{config['name']}"
 
 
 rule solve_problem:
     """Our results on the data sets of one problem."""
     input:
-        problems=str(package_files("meb") / "cases" / "literature.py"),
+        code=code("solve_problem.py"),
     output:
-        record=f"{LITERATURE_FOLDER}/literature/{{problem}}.json",
+        record=f"{TASKS}/solve_problem/{{problem}}.json",
     log:
-        f"{LITERATURE_FOLDER}/logs/solve_problem/{{problem}}.log",
+        f"{LOGS}/solve_problem/{{problem}}.log",
+    benchmark:
+        f"{LOGS}/solve_problem/{{problem}}.tsv"
     wildcard_constraints:
         problem="|".join(LITERATURE_SETS),
+    conda:
+        "../envs/meb.yaml"
     threads: 1
     resources:
         mem_mb=lambda wildcards: 2500 if "chain" in wildcards.problem else 800,
@@ -44,10 +45,15 @@ rule write_literature:
     """A row a problem."""
     input:
         records=expand(rules.solve_problem.output.record, problem=LITERATURE_SETS),
+        code=code("write_literature.py"),
     output:
-        markdown=f"{LITERATURE_FOLDER}/literature.md",
+        markdown=f"{RESULTS}/literature.md",
     log:
-        f"{LITERATURE_FOLDER}/logs/write_literature.log",
+        f"{LOGS}/write_literature.log",
+    benchmark:
+        f"{LOGS}/write_literature.tsv"
+    conda:
+        "../envs/meb.yaml"
     resources:
         mem_mb=500,
         runtime=5,

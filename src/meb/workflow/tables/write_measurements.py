@@ -24,8 +24,13 @@ def write(path: str, files: list[Record], pulls: list[Record]) -> Record:
         _row(r, file=", ".join(r["config"]["files"]), trajectories=len(r["result"]["work"]))
         for r in pulls
     ]
-    write_csv(path, [row | dict.fromkeys(_LEFT_OUT[row["verdict"]]) for row in rows])
+    write_csv(path, [row | _masked(row) for row in rows])
     return {"rows": rows}
+
+
+def _masked(row: Record) -> Record:
+    """NaN, not a blank, so that programs that read these columns as numbers keep working."""
+    return {key: float("nan") for key in _LEFT_OUT[row["verdict"]] if row[key] is not None}
 
 
 def _row(record: Record, **own: object) -> Record:

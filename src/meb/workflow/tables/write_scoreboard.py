@@ -70,7 +70,7 @@ def write(path: str, inputs: list[Record], settings: Record) -> Record:
                 f"{case['bias']:+.2g}",
                 f"{case['spread']:.3g}",
                 f"{case['rms']:.3g}",
-                str(case["limit"] or ""),
+                f"{case['limit']:.3g}" if case["limit"] else "",
                 f"{case['coverage']:.1%}",
                 f"{case['warned']:.1%}",
                 f"{case['estimates']:.1%}",
@@ -114,7 +114,7 @@ def _section(title: str, cases: list[Record]) -> str:
             if case["estimates"] + case["lower_bounds"]
             else "",
             f"{case['rms']:.3g}" if case["estimates"] > 0.5 else "",
-            str(case["limit"] or ""),
+            f"{case['limit']:.3g}" if case["limit"] else "",
             f"{case['coverage']:.1%}" if case["estimates"] > 0.5 else "",
             *(f"{case[key]:.1%}" for key in _SHARES[1:]),
         ]
