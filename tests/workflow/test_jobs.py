@@ -138,7 +138,7 @@ def test_measurements_give_the_result_of_each_file_and_labels_stay_text(run):
     stored = read_record("results/s/measurements.json")["rows"]
     np.testing.assert_allclose([row["entropy"] for row in stored], expected)
     assert float(rows[0]["entropy"]) == stored[0]["entropy"]
-    assert (rows[1]["verdict"], rows[1]["entropy"]) == ("undetermined", "")  # Its B is wrong.
+    assert (rows[1]["verdict"], rows[1]["entropy"]) == ("undetermined", "nan")  # A wrong B.
     assert [row["label"] for row in rows] == ["a[1].npz", "'=1+1 $\\x$"]
     assert len(list(Path("figures/s/files").glob("*.png"))) == 2
 

@@ -9,7 +9,7 @@ from meb.fitting.group_sums import GroupSums
 from meb.fitting.quadratic import orthonormaliser
 from meb.trajectories.pooling import TimeBins
 
-_MOST_SWITCHES, _SERIES = 8, 3
+_MOST_SWITCHES, _SERIES, _MANY_SERIES = 8, 3, 16
 _SMOOTH_TERMS = (1, 3, 5, 7, 9, 13, 17, 25, 33, 49)
 # In χ², for a coefficient and for a switch, which is picked from some thousands: chance
 # then passes the price in about one record of a hundred.
@@ -116,4 +116,6 @@ def _simplest_currents(sums: GroupSums) -> Array:
     series = parts.sum(axis=0).reshape(sums.bins.count, -1)
     series /= np.sqrt(np.mean(np.sum(sums.centred(parts) ** 2, axis=0))) + 1e-300
     left, sizes, _ = np.linalg.svd(series, full_matrices=False)
+    if series.shape[1] > _MANY_SERIES:  # The largest of so many is mostly noise (Marchenko–Pastur).
+        sizes /= 1 + np.sqrt(series.shape[1] / len(series))
     return (left * sizes)[:, :_SERIES]
