@@ -62,8 +62,8 @@ def _data(result: Fields) -> list[tuple[str, str]]:
         ("Data", f"{count}, {result.points:,} points"),
         ("Coordinates", f"{len(names)}: {listed}{unit}"),
         ("Time step", f"{result.dt:.4g} {result.time_unit or ''}"),
-        *((key.replace("_", " ").capitalize(), text) for key, text in result.reading.items()),
         ("Treated as", result._diagnostics.treated_as),
+        *((key.replace("_", " ").capitalize(), text) for key, text in result.reading.items()),
     ]
 
 
