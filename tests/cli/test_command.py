@@ -36,7 +36,9 @@ def test_text_says_first_the_verdict_and_what_was_read(command, tracks):
     lines = command("estimate", "tracks.csv")[1].splitlines()
     assert lines[0].split()[:2] == ["Verdict", "estimate."]
     assert "60 trajectories, 6,060 points" in lines[2] and "not steady" in lines[5]
-    value, error = lines[7].removeprefix("Entropy production").split("k_B")[0].split("±")
+    assert lines[6].startswith("Read") and "columns 'x1', 'x2'" in lines[6]
+    (total,) = (line for line in lines if line.startswith("Entropy production"))
+    value, error = total.removeprefix("Entropy production").split("k_B")[0].split("±")
     assert abs(float(value) - 8.9554) < 3 * float(error) < 3
 
 
