@@ -1,7 +1,5 @@
 import fcntl
 import os
-import subprocess
-import sys
 
 import numba
 import numpy as np
@@ -27,18 +25,3 @@ def test_other_jobs_wait_while_a_kernel_is_compiled_and_no_longer(monkeypatch, t
     assert refusals and list(tmp_path.rglob("*.nbc"))
     fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
     os.close(handle)
-
-
-def test_a_cached_kernel_runs_without_loading_the_compiler(tmp_path):
-    (tmp_path / "doubling.py").write_text(
-        "import sys, numpy as np\n"
-        "from meb.compute.jit import kernel\n"
-        "@kernel\n"
-        "def twice(n):\n"
-        "    out = np.empty(1)\n"
-        "    out[0] = 2 * n\n"
-        "    return out\n"
-        "print(twice(3), 'numba.np.arraymath' in sys.modules)\n"
-    )
-    printed = [subprocess.check_output([sys.executable, tmp_path / "doubling.py"]) for _ in "12"]
-    assert [text.split() for text in printed] == [[b"[6.]", b"True"], [b"[6.]", b"False"]]

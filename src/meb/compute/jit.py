@@ -14,7 +14,6 @@ from typing import Any
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 
 _njit: Any = partial(numba.njit, nogil=True, error_model="numpy")
 # Without reference counting, which costs an atomic operation for each array in each call.
@@ -38,19 +37,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return _njit(fastmath=_FUSED)(function)
     if stats := getattr(compiled, "stats", None):  # None if compiling is switched off.
         compiled.compile = _in_turn(stats.cache_path)(compiled.compile)
-        compiled._cache.load_overload = partial(_load_without_compiler, compiled._cache)
     return compiled
-
-
-def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:
-    """Return cached machine code, or None. It needs only Numba's runtime.
-
-    Numba would first import all that it knows how to compile, which takes a quarter of a second.
-    It still does so when it has to compile.
-    """
-    rtsys.initialize(context)
-    with cache._guard_against_spurious_io_errors():
-        return cache._load_overload(signature, context)
 
 
 @contextmanager
