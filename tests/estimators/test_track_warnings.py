@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import polars as pl
 import pytest
@@ -68,9 +70,10 @@ def test_the_papers_bound_warns_of_a_wrong_diffusion_and_of_circulation(at_rest)
 
 
 @pytest.mark.parametrize(
-    ("name", "warned"), [("theta", True), ("y_corr", True), ("x_raw", False), ("size", False)]
+    ("name", "asked"), [("theta", True), ("y_corr", True), ("x_raw", False), ("size", False)]
 )
-def test_a_column_that_may_be_a_coordinate_is_named(at_rest, name, warned):
+def test_a_column_that_may_be_a_coordinate_is_named(at_rest, name, asked):
     table = pl.DataFrame({"x": at_rest[0, :, 0], name: at_rest[0, :, 1]})
-    assert bool(meb.read(table, dt=0.01).warnings) == warned
+    with pytest.raises(meb.InputError, match=f"--columns x,{name}") if asked else nullcontext():
+        assert not meb.read(table, dt=0.01).warnings
     assert not meb.read(table, dt=0.01, columns="x").warnings

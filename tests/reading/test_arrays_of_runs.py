@@ -235,7 +235,7 @@ def test_netcdf(tmp_path, write):
         assert (ensemble.trajectories, ensemble.dt, ensemble.length_unit) == (4, DT, "nm")
 
 
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_order_of_axes(tmp_path, refusal, order):
     path, x = tmp_path / "x.npy", walks(12, 200)
     words = ",".join(np.array(["trajectory", "time", "coordinate"])[[*order]])

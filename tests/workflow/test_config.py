@@ -88,7 +88,7 @@ def test_every_key_and_every_system_parameter_is_documented():
         *(p for s in systems.values() for p in s.__dataclass_fields__),
     }
     text = (ROOT / "config/README.md").read_text(encoding="utf-8")
-    assert not wanted - set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+    assert wanted - set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text)))) == set()
 
 
 def test_the_documented_overlays_are_valid(rules):
@@ -99,4 +99,4 @@ def test_the_documented_overlays_are_valid(rules):
         [Path(path).name for path in rules(overlay)["all"].input if path.endswith((".csv", ".md"))]
         for overlay in located
     ]
-    assert tables == [["study.csv"], ["claims.md"], ["measurements.csv"]]
+    assert tables == [["study.csv"], ["claims.md", "timings.md"], ["measurements.csv"]]
