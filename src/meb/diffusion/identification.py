@@ -52,7 +52,9 @@ def _signs(lags: Displacements, plain: MeanDiffusion) -> tuple[bool, bool]:
     def exceeds(weights: Array, least: float, both_ways: bool = True) -> bool:
         value, errors = read(weights)
         size = np.abs(value) if both_ways else value * (np.eye(len(value)) if matrices else 1)
-        return bool((size > np.maximum(least * scale, chance * stderr(errors))).any())
+        # Among many coordinates that lie just under the limit, chance would lift one over it.
+        both = np.maximum if matrices else np.add
+        return bool((size > both(least * scale, chance * stderr(errors))).any())
 
     # In one dimension the currents are exact at any frame, so only B can suffer.
     coarse = 0.1 if size == 1 else 0.055
