@@ -2,9 +2,9 @@
 
 from job import job, records
 
+from meb.files import written_whole
 from meb.workflow.other_papers import tabulate_problems
-from meb.workflow.records import write_text
 
-with job(snakemake):
+with job(snakemake), written_whole(snakemake.output.markdown) as scratch:
     table = tabulate_problems(records(snakemake.input)["records"])
-    write_text(snakemake.output.markdown, f"# Other papers' test problems\n\n{table}")
+    scratch.write_text(f"# Other papers' test problems\n\n{table}", encoding="utf-8")
