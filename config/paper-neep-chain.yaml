@@ -1,4 +1,4 @@
-# One training of the paper's own network on the trajectories of Fig. 2. Allow two hours.
+# One training of the paper's own network on the trajectories of Fig. 2.
 name: paper-neep-chain
 study:
   system: { kind: chain, beads: 5, stiffness: 5, speed: 5, mobility: 1, temperature: 1 }

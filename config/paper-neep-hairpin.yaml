@@ -1,4 +1,4 @@
-# The paper's own network on the five smallest data sets of Fig. 4. Allow an hour for each.
+# One training of the paper's own network on the first of the smallest data sets of Fig. 4.
 name: paper-neep-hairpin
 study:
   system:
@@ -12,8 +12,8 @@ study:
   dt: 0.0719
   duration: 7.19
   substeps: 20
-  estimators: [neep]
-  repeats: 5
+  estimators: [neep, direct]
+  repeats: 1
 neep:
   layers: [512, 512, 512]
   iterations: 1e4
