@@ -87,6 +87,10 @@ def _measure(model: KickModel, plain: MeanDiffusion) -> MeanDiffusion | None:
     rates = -np.log(factors + 1e-300j)
     if not np.abs(rates).max() < 3:
         return None
+    weighed = kicks[0] / 2
+    if noise.any() and not model.pole:
+        chance = model.chance_part(np.abs(rates[0]).max())
+        kicks, covariance[:, 0] = kicks - chance, covariance[:, 0] - chance
     matrix, errors = split(_before_relaxing(kicks - jacobian * noise @ jacobian.mT, rates, modes))
     if not (np.diag(matrix) > 4 * np.diag(stderr(errors))).all():
         return None
@@ -100,8 +104,8 @@ def _measure(model: KickModel, plain: MeanDiffusion) -> MeanDiffusion | None:
 
     def significant(values: Array) -> Array:
         value, errors = split(values)
-        chance = critical(3, groups, value.size) * stderr(errors)
-        return value * (np.abs(value) > np.maximum(least, chance))
+        limit = critical(3, groups, value.size) * stderr(errors)
+        return value * (np.abs(value) > np.maximum(least, limit))
 
     skew = significant(np.einsum("k,nkij->nij", np.arange(1, covariance.shape[1]), uneven))
     lopsided = bool(skew.any() or significant(uneven[:, : memory or 1]).any())
@@ -123,7 +127,7 @@ def _measure(model: KickModel, plain: MeanDiffusion) -> MeanDiffusion | None:
         matrix=matrix,
         errors=errors,
         weights=shares @ to_correlations(memory + 1),
-        weighed=kicks[0] / 2,
+        weighed=weighed,
         trend=replace(trend, mean=mean, forced=lambda x, frames: terms(x, frames) @ force[0]),
         delay=memory + int(3 * model.pole / (1 - model.pole)),
         trusted=True,

@@ -122,6 +122,29 @@ class KickModel:
         freedom = self.moments.counts.shape[1] - 2 - self.memory
         return self.misfit + self.excess < freedom + 5 * np.sqrt(2 * freedom) + 5
 
+    def chance_part(self, fastest: float) -> Array:
+        """Return the error of the summed covariance that the lags beyond the memory betray.
+
+        Those should vanish, and under heavy noise their errors go with those of the first lags. So
+        they serve as control variates, with the weights that Bartlett's formula makes best. A force
+        that the model missed may correlate them all, by up to the `fastest` relaxation a frame.
+        The first row is from all the data and the others are its jackknife; (1 + J, M, M).
+        """
+        moments, known = self.moments, self.memory + 1
+        means = np.concatenate([moments.mean[None], moments.jackknife])
+        covariance = fit_force(means, moments.terms.recording.size, self.memory, np.zeros(1))[1]
+        lags = np.arange(covariance.shape[1])
+        waves = 2 * np.cos(np.outer(np.pi * (np.arange(128) + 0.5) / 128, lags)) - (lags == 0)
+        spectra = (waves[:, :known] @ np.diagonal(covariance[0, :known], axis1=1, axis2=2)).clip(0)
+        weights = []
+        for spectrum in spectra.T:
+            scatter = waves * spectrum[:, None] / np.sqrt(64 * moments.counts[:, 0].sum())
+            design = np.vstack([scatter, fastest * spectrum[0] * (lags >= known)])
+            weights.append(np.linalg.lstsq(design[:, known:], design[:, :known].sum(axis=1))[0])
+        each = np.transpose(weights)[:, None, :]
+        later = covariance[:, known:]
+        return np.sum((each + each.mT) / 2 * (later + later.mT), axis=1)
+
     def jackknife_poles(self) -> Array:
         """Return the pole with each group left out, by one Gauss–Newton step; (J,)."""
         moments, poles = self.moments, self.pole + np.array([0, 1e-4])
