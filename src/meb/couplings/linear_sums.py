@@ -100,7 +100,8 @@ def take_linear_sums(
     affordable = 16 * len(groups) * _SEGMENTS * size**2 <= _SEGMENTS_BYTES
     segments = pooling.bins(_SEGMENTS if affordable else 1, trim=True)
     counts, centre, drift = _means(groups.recording)
-    scale = np.diag(white)[None]
+    scale = np.abs(white).max(axis=0)
+    scales = np.outer(scale, scale)
     stretch = np.sqrt(counts / np.maximum(counts - 1, 1))
     steps = np.zeros((len(groups), segments.count))
     totals = np.zeros((len(groups), size))
@@ -111,17 +112,16 @@ def take_linear_sums(
             instants = pooling.instant(block.frame).clip(0, len(counts) - 1)
             places, moves = _centred(block.state, instants, centre, drift, stretch)
             order, ranges = block.steps(segments)
-            rough = (moves * scale).astype(np.float32)  # Enough for a small correction.
+            # Only the gram, which is inverted, needs double precision.
+            rough, middle = _in_single_precision(places, moves, scale)
             for segment, begin, end in ranges[ranges[:, 2] > ranges[:, 1]]:
                 points = order[begin:end]
-                x, dx = places[points], moves[points]
+                x = _rows(places, points)
                 gram[j, segment] += x.T @ x
                 totals[j] += white @ (np.ones(len(x)) @ x)
-                x += dx / 2
-                current = dx.T @ x
+                current = _rows(rough, points).T @ _rows(middle, points) / scales
                 gram[j, segment] += (current + current.T) / 2  # The trapezoid rule.
-                currents[j, segment] += current
-                currents[j, segment] += _areas(block, rough, points, triangles) / scale / scale.T
+                currents[j, segment] += current + _areas(block, rough, points, triangles) / scales
                 steps[j, segment] += len(points)
         gram[j], currents[j] = white @ gram[j] @ white.T, white @ currents[j] @ white.T
 
@@ -146,8 +146,15 @@ def _areas(block: Block, moves: Array, points: Indices, triangles: tuple[float, 
             moves = moves + np.roll(moves, -side // 2, axis=0)
         inside = points[(block.ahead[points] >= side) & (block.behind[points] >= side)]
         if len(inside):
-            total += weight * len(points) / len(inside) * (moves[inside].T @ moves[inside - side])
+            areas = _rows(moves, inside).T @ _rows(moves, inside - side)
+            total += weight * len(points) / len(inside) * areas
     return (total - total.T) / 2
+
+
+def _rows(values: Array, points: Indices) -> Array:
+    """Return the rows at ascending `points`, with no copy if they follow each other."""
+    first, last = points[0], points[-1]
+    return values[first : last + 1] if last - first < len(points) else values[points]
 
 
 def _means(recording: Recording) -> tuple[Array, Array, Array]:
@@ -193,3 +200,14 @@ def _centred(
             places[p, i] = (state[p, i] - centre[t, i]) * stretch[t]
             moves[p, i] = (state[p + 1, i] - state[p, i] - drift[t, i]) * stretch[t]
     return places, moves
+
+
+@kernel
+def _in_single_precision(places: Array, moves: Array, scale: Array) -> tuple[Array, Array]:
+    """Return each step and its midpoint, times `scale`."""
+    out = np.empty((2, len(moves), len(scale)), np.float32)
+    for p in range(len(moves)):
+        place, move, step, middle = places[p], moves[p], out[0, p], out[1, p]
+        for i in range(len(scale)):
+            step[i], middle[i] = move[i] * scale[i], (place[i] + move[i] / 2) * scale[i]
+    return out[0], out[1]

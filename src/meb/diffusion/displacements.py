@@ -13,13 +13,12 @@ from meb.arrays import Array, Indices
 from meb.compute.dots import LANES, add_dots, plan_dots
 from meb.compute.jit import kernel
 from meb.diffusion.trend import Trend, fluctuations, measure_trend
-from meb.diffusion.wide_products import add_wide_products
+from meb.diffusion.wide_products import NARROW, add_wide_products
 from meb.trajectories.blocks import LOOK_AHEAD
 from meb.trajectories.groups import Groups
 from meb.trajectories.runs import LENGTH
 
 MOST_COUPLED = 128  # With more coordinates only the diagonal of B is measured, to save time.
-_NARROW = 24  # With more, matrix products are faster than the kernel.
 _PERSISTENT = 0.05  # A correlation of steps above this may come from a strong drift.
 
 
@@ -106,7 +105,7 @@ def _measure(groups: Groups, trend: Trend | None) -> tuple[Displacements, Displa
         sums, counts = [np.zeros((reach, 4 * len(plan))) for reach in reaches], [0, 0]
         for block in recording.blocks(pieces):
             q = fluctuations(recording, block, trend)
-            if place.ndim == 2 and size > _NARROW:
+            if place.ndim == 2 and size > NARROW:
                 counts = list(np.add(counts, add_wide_products(q, block.ahead, place, sums)))
                 continue
             for n, out in enumerate(sums):
@@ -151,25 +150,29 @@ def _add_products(state: Array, ahead: NDArray[np.int8], plan: Indices, out: Arr
 
 
 @kernel
-def local_products(y: Array, weights: Array, entries: Indices) -> Array:
+def local_products(steps: Array, weights: Array, entries: Indices) -> Array:
     """Return Σ weights[n] Δₙyᵢ Δₙyⱼ from each point, for the entries (i, j); (points, entries).
 
-    Only the rows of points that enough steps follow mean anything.
+    `steps` are those of y. Only the rows of points that enough steps follow mean anything.
     """
-    out = np.zeros((len(y), len(entries)))
-    count = max(0, len(y) - len(weights))
-    total, a, b = np.empty(LANES), np.empty(LANES + len(weights)), np.empty(LANES + len(weights))
+    out, reach = np.zeros((len(steps) + 1, len(entries))), len(weights)
+    count = max(0, len(out) - reach)
+    a, b, sums = np.empty(LANES + reach), np.empty(LANES + reach), np.empty((3, LANES))
+    total, along_a, along_b = sums[0], sums[1], sums[2]
     for begin in range(0, count, LANES):
-        lanes, tile, target = min(LANES, count - begin), y[begin:], out[begin:]
+        lanes, tile, target = min(LANES, count - begin), steps[begin:], out[begin:]
         for e in range(len(entries)):
             i, j = np.uint64(entries[e, 0]), np.uint64(entries[e, 1])
-            for k in range(lanes + len(weights)):
+            for k in range(lanes + reach - 1):
                 a[k], b[k] = tile[k, i], tile[k, j]
-            total[:] = 0.0
-            for lag in range(len(weights)):
-                weight, later_a, later_b = weights[lag], a[lag + 1 :], b[lag + 1 :]
+            for k in range(lanes):
+                total[k] = along_a[k] = along_b[k] = 0.0
+            for lag in range(reach):
+                weight, later_a, later_b = weights[lag], a[lag:], b[lag:]
                 for k in range(lanes):
-                    total[k] += weight * (later_a[k] - a[k]) * (later_b[k] - b[k])
+                    along_a[k] += later_a[k]
+                    along_b[k] += later_b[k]
+                    total[k] += weight * along_a[k] * along_b[k]
             for k in range(lanes):
                 target[k, e] = total[k]
     return out

@@ -9,6 +9,7 @@ from meb.arrays import Array, Indices, whitening
 from meb.diffusion.constant import MeanDiffusion
 from meb.diffusion.displacements import local_products
 from meb.diffusion.trend import fluctuations
+from meb.diffusion.wide_products import whitened_moves
 from meb.fitting.cloud import Cloud
 from meb.fitting.fit import SMALLEST, Fit, FittedField, fit_field
 from meb.fitting.group_sums import Regression
@@ -48,10 +49,9 @@ class DiffusionField:
 
     def whitened_steps(self, block: Block, q: Array) -> Array:
         """Return W δq for the step from each point but the last, shape (points − 1, M)."""
-        moves = np.diff(q, axis=0)
         if self.local is None:
-            return moves @ self.white.T
-        white = self.local(block.state, block.frame)
+            return whitened_moves(q, self.white)
+        white, moves = self.local(block.state, block.frame), np.diff(q, axis=0)
         return np.einsum("nij,nj->ni", white[1:] + white[:-1], moves) / 2
 
 
@@ -122,9 +122,8 @@ def _leftover_regression(
         expected = noise.white @ constant.weighed @ noise.white.T
 
     def targets(block: Block) -> Array:
-        q = fluctuations(recording, block, constant.trend)
-        y = (q - q[0]) @ noise.white.T
-        products = local_products(y[constant.delay :], constant.weights, entries)
+        steps = whitened_moves(fluctuations(recording, block, constant.trend), noise.white)
+        products = local_products(steps[constant.delay :], constant.weights, entries)
         if noise.local:
             further = noise.local(block.state, block.frame)[: len(products)] @ np.linalg.inv(
                 noise.white

@@ -1,13 +1,19 @@
-"""Products of the displacements of many coordinates, as matrix products."""
+"""Matrix products of the displacements of many coordinates.
+
+Differences are taken in double precision and scaled to about one. Their products then need only
+single precision, which is twice as fast, and are added up in double again.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meb.arrays import Array, Indices
+from meb.arrays import Array, Indices, Mask
+from meb.compute.jit import kernel
 
-_ROWS = 512  # Displacements of a hundred coordinates that stay in the cache.
+NARROW = 24  # With more coordinates, these are faster than the kernels for a few.
+_ROWS = 2048  # Enough for BLAS to reach its full speed.
 
 
 def add_wide_products(
@@ -18,17 +24,41 @@ def add_wide_products(
     Each takes the points of q that as many steps follow as it has lags; the last has the most.
     """
     longest, size = len(sums[-1]), q.shape[1]
-    shared, room = np.zeros((longest, size, size)), np.empty((_ROWS, size))
+    shared, used = np.zeros((longest, size, size)), ahead >= longest
+    unit = np.ptp(q[:: 1 + len(q) // _ROWS], axis=0)
+    unit[unit == 0] = 1
+    # Single steps show whether coordinates depend on each other, which takes every digit.
+    rooms = [np.empty((_ROWS, size)), *[np.empty((_ROWS, size), np.float32)] * (longest - 1)]
     for begin in range(0, len(q) - longest, _ROWS):
-        end = min(begin + _ROWS, len(q) - longest)
-        unused = np.flatnonzero(ahead[begin:end] < longest)
-        for lag, total in enumerate(shared, 1):
-            moves = np.subtract(q[begin + lag : end + lag], q[begin:end], out=room[: end - begin])
-            moves[unused] = 0
+        rows = min(_ROWS, len(q) - longest - begin)
+        for lag, (total, room) in enumerate(zip(shared, rooms, strict=True), 1):
+            _scaled_moves(q[begin:], lag, 1 / unit, used[begin:], moves := room[:rows])
             total += moves.T @ moves
+    shared *= np.outer(unit, unit)
     for out in sums:
-        further = np.flatnonzero((ahead >= len(out)) & (ahead < longest))
+        further = np.flatnonzero((ahead >= len(out)) & ~used)
         for lag, row in enumerate(out, 1):
             moves = q[further + lag] - q[further]
             row[place] += shared[lag - 1] + moves.T @ moves
     return [int(np.sum(ahead >= len(out))) for out in sums]
+
+
+def whitened_moves(q: Array, white: Array) -> Array:
+    """Return W δq for the step from each point of q (points, M) but the last."""
+    if len(white) <= NARROW:
+        return np.diff(q, axis=0) @ white.T
+    scale, out = np.abs(white).max(axis=0), np.empty((len(q) - 1, len(white)))
+    mixing, used = (white / scale).T.astype(np.float32), np.ones(_ROWS, bool)
+    room = np.empty((_ROWS, len(white)), np.float32)
+    for begin in range(0, len(out), _ROWS):
+        _scaled_moves(q[begin:], 1, scale, used, moves := room[: len(out) - begin])
+        out[begin : begin + _ROWS] = moves @ mixing
+    return out
+
+
+@kernel
+def _scaled_moves(q: Array, lag: int, scale: Array, used: Mask, out: NDArray[np.floating]) -> None:
+    for p in range(len(out)):
+        here, there, row, factor = q[p], q[p + lag], out[p], np.float64(used[p])
+        for i in range(len(row)):
+            row[i] = (there[i] - here[i]) * scale[i] * factor
