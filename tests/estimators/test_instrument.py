@@ -46,6 +46,15 @@ def test_the_answer_is_that_of_the_ideal_record(track, ideal, named):
     assert np.diag(result.diffusion) == pytest.approx([1, 1], rel=0.1)
 
 
+def test_noise_of_five_steps_leaves_the_diffusion_within_a_tenth():
+    """The first two lags alone would give B to about a third."""
+    slow = meb.simulate(ROTOR, 1, 0.002, 120, seed=3)
+    result = meb.estimate(noise(slow, 5 * np.sqrt(2 * 0.002)), 0.002)
+    assert result.verdict == "estimate"
+    assert result.diffusion == pytest.approx(np.eye(2), abs=0.1)
+    assert result.ci95[0] < RATE * result.duration < result.ci95[1]
+
+
 def test_the_resolution_has_a_plateau_at_the_exact_rate(track):
     scales, rates, errors = meb.estimate(lagging(track, 0.5), DT).resolution.T
     assert len(scales) >= 3 and (np.diff(scales) > 0).all()

@@ -11,8 +11,7 @@ from meb.trajectories.pooling import TimeBins
 
 _MOST_SWITCHES, _SERIES, _MANY_SERIES = 8, 3, 16
 _SMOOTH_TERMS = (1, 3, 5, 7, 9, 13, 17, 25, 33, 49)
-# In χ², for a coefficient and for a switch, which is picked from some thousands: chance
-# then passes the price in about one record of a hundred.
+# In χ², by judgement: for a coefficient, and for a switch, which is picked from some thousands.
 _PRICE, _SWITCH_PRICE = 3.0, 22.0
 
 
