@@ -79,7 +79,9 @@ def test_lag_weights_pick_the_slope_and_apply_locally():
         w * np.prod(y[n : 294 + n] - y[:294], axis=1) for n, w in zip(lag, weights, strict=True)
     )
     np.testing.assert_allclose(
-        local_products(np.diff(y, axis=0), weights, np.array([[0, 1]]))[:294, 0], expected, atol=1e-12
+        local_products(np.diff(y, axis=0), weights, np.array([[0, 1]]))[:294, 0],
+        expected,
+        atol=1e-12,
     )
 
 

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 from snakemake.exceptions import WorkflowError
 
 from meb import InputError

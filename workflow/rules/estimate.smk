@@ -2,8 +2,11 @@
 
 
 rule run_meb:
-    """The paper's MEB. It draws the trajectories in blocks, and never holds them."""
+    """The paper's MEB. It draws the trajectories in blocks, unless they are stored anyway."""
     input:
+        stored=lambda wildcards: expand(
+            rules.simulate_trajectories.output.arrays, key=SHEET[wildcards.key]["simulation"]
+        ),
         code=code("run_meb.py"),
         system=system_code,
     output:

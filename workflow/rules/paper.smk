@@ -6,9 +6,9 @@ if config["dragged"]["system"]["mass"] is None:
 DRAGGED = [paper_point("dragged", "dragged", mass=None), paper_point("dragged", "dragged")]
 CHAIN = paper_point("chain", "chain")
 LONG_CHAIN = paper_point("long_chain", "chain")
-RNA = paper_point("rna", "hairpin")
+RNA = paper_point("rna", "hairpin").kept()
 FEWER = [
-    replace(RNA, origin="rna_samples", trajectories=count, repeats=config["rna_samples"]["repeats"])
+    RNA.kept(origin="rna_samples", trajectories=count, repeats=config["rna_samples"]["repeats"])
     for count in sorted(config["rna_samples"]["trajectories"])
 ]
 COARSER = [RNA.coarser(n) for n in sorted(config["rna_resolution"]["dt_factors"])]

@@ -4,10 +4,11 @@ import numpy as np
 from job import job
 
 from meb.paper.direct import direct
-from meb.workflow.ensembles import bath_of, system_of
+from meb.workflow.ensembles import bath_of, load, system_of
 
 with job(snakemake) as record:
-    ensemble, repeats = snakemake.params.ensemble, np.load(snakemake.input.trajectories, "r")
+    ensemble = snakemake.params.ensemble
+    repeats = load(snakemake.input.trajectories, ensemble)
     force = system_of(ensemble["system"]).dynamics().thermal_force
     unchanged = (lambda x: 0.0) if ensemble["steady"] else None
     curves = [direct(x, ensemble["dt"], force, unchanged) for x in repeats]

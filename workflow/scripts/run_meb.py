@@ -18,7 +18,7 @@ def timed(parts):
 
 with job(snakemake) as record, serial_blas():
     record |= {"repeats": [], "cpu_seconds": 0.0}
-    for procedure in procedures(snakemake.params):
+    for procedure in procedures(snakemake.params, stored=next(iter(snakemake.input.stored), None)):
         take_sums(procedure.motion.recording, procedure.integrands)  # To compile.
         procedure.parts = lambda parts=procedure.parts: timed(parts)
         sums, start = procedure.sums(), time.process_time()

@@ -6,10 +6,11 @@ import numpy as np
 from job import job
 
 from meb.paper.neep.training import Settings, neep
+from meb.workflow.ensembles import load
 
 with job(snakemake) as record:
     params, start, record["repeats"] = snakemake.params, time.process_time(), []
-    settings, repeats = Settings(**params.neep), np.load(snakemake.input.trajectories, "r")
+    settings, repeats = Settings(**params.neep), load(snakemake.input.trajectories, params.ensemble)
     for x, seed in zip(repeats, params.ensemble["seeds"], strict=True):
         curves = [neep(x, settings, seed + n, params.period) for n in range(params.trainings)]
         mean = np.mean(curves, axis=0)

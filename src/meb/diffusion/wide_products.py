@@ -28,7 +28,8 @@ def add_wide_products(
     unit = np.ptp(q[:: 1 + len(q) // _ROWS], axis=0)
     unit[unit == 0] = 1
     # Single steps show whether coordinates depend on each other, which takes every digit.
-    rooms = [np.empty((_ROWS, size)), *[np.empty((_ROWS, size), np.float32)] * (longest - 1)]
+    rooms: list[NDArray[np.floating]] = [np.empty((_ROWS, size))]
+    rooms += [np.empty((_ROWS, size), np.float32)] * (longest - 1)
     for begin in range(0, len(q) - longest, _ROWS):
         rows = min(_ROWS, len(q) - longest - begin)
         for lag, (total, room) in enumerate(zip(shared, rooms, strict=True), 1):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from meb.arrays import Array
+from meb.arrays import Array, count_steps
 from meb.dynamics import LinearDynamics, System
 from meb.simulation.sampling import Simulation
 from meb.systems import BY_NAME
@@ -25,6 +25,14 @@ def simulations(ensemble: Record) -> list[Simulation]:
     """Return each repeat of the ensemble."""
     shared = system_of(ensemble["system"]), ensemble["dt"], ensemble["duration"]
     return [Simulation(*shared, seed, ensemble["substeps"]) for seed in ensemble["seeds"]]
+
+
+def load(path: str, ensemble: Record) -> Array:
+    """Return (repeats, trajectories, frames, variables), from a file that may have more frames."""
+    stored = np.load(path, "r")
+    return stored[
+        :, :, :: (stored.shape[2] - 1) // count_steps(ensemble["dt"], ensemble["duration"])
+    ]
 
 
 def bath_of(ensemble: Record) -> tuple[Array | Callable[..., Any], float | None, float | None]:

@@ -31,6 +31,7 @@ class Point:
     substeps: int | None
     repeats: int = 1
     steady: bool = False
+    source: "Point | None" = None  # A stored ensemble that holds this one, perhaps more finely.
 
     def __post_init__(self) -> None:
         system = _checked(self.system, f"{self.origin}.system")
@@ -86,6 +87,7 @@ class Point:
         seconds = (2 * self.drawing_seconds + 1e-7 * self.values * largest) / shards
         cost = costs(memory, seconds, self.threads)
         if shards == 1:
+            cost["simulation"] = [self.source.drawn()] if self.source else []
             return self._add(settings | {"stage": "whole"}, cost)
         parts = list(pairwise(self.trajectories * n // shards for n in range(shards + 1)))
 
@@ -98,13 +100,16 @@ class Point:
         sums = each("sums", settings, squares=squares, ranges=ranges)
         return self._add(settings | {"stage": "merge"}, costs(memory, 0), sums=sums)
 
+    def drawn(self) -> str:
+        """For `simulate_trajectories`."""
+        cost = costs(self.blocks_mb, self.drawing_seconds, self.threads)
+        return self._add({}, cost | {"disk_mb": self.array_mb})
+
     def stored(self, settings: Record, seconds_a_value: float = 1e-6, threads: int = 1) -> str:
-        """For any rule that reads the trajectories, and for `simulate_trajectories`."""
-        drawing = costs(self.blocks_mb, self.drawing_seconds, self.threads)
-        simulation = self._add({}, drawing | {"disk_mb": self.array_mb})
+        """For any rule that reads the trajectories."""
         cost = costs(self.array_mb + 500, 5 * self.repeats + seconds_a_value * self.values, threads)
         cost["period"] = bath_of(self.ensemble)[2]
-        return self._add(settings, cost, simulation=[simulation])
+        return self._add(settings, cost, simulation=[(self.source or self).drawn()])
 
     def neep(self, neep: Record, trainings: int = 1) -> str:
         """For `run_neep`."""
@@ -118,6 +123,11 @@ class Point:
     def estimate(self, known: bool = False) -> str:
         """For `run_estimate`."""
         return self.stored({"known": known}, threads=self.threads)
+
+    def kept(self, **changes: Any) -> "Point":
+        """Return an ensemble like this one, which the paper's MEB too reads from its file."""
+        point = replace(self, source=None, **changes)
+        return replace(point, source=point)
 
     def coarser(self, factor: int) -> "Point":
         """Return the same trajectories, recorded less often."""

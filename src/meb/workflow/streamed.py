@@ -1,7 +1,8 @@
-"""The paper's MEB on an ensemble that is never held whole.
+"""The paper's MEB on an ensemble that need never be held whole.
 
 The Gaussians span the range of the whole ensemble, so the trajectories are drawn twice: for the
-range, then for the sums. A B that is to be measured takes a pass before those.
+range, then for the sums. A B that is to be measured takes a pass before those. Positions that are
+stored for other estimators are read instead.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,9 +15,8 @@ from meb.arrays import count_steps
 from meb.entry import choose_motion, open_recording
 from meb.paper.currents import Sums
 from meb.paper.procedure import Procedure, solve, widest
-from meb.simulation.sampling import Simulation
 from meb.trajectories.blocks import Recording
-from meb.workflow.ensembles import bath_of, simulations
+from meb.workflow.ensembles import bath_of, load, simulations
 from meb.workflow.records import Record
 
 # Of the first trajectories, on which a function for B is tried: 5 times what `Procedure` samples.
@@ -24,21 +24,25 @@ _SAMPLED_VALUES = 100_000
 
 
 def procedures(
-    settings: Record, squares: Sequence[Record] = (), ranges: Sequence[Record] = ()
+    settings: Record,
+    squares: Sequence[Record] = (),
+    ranges: Sequence[Record] = (),
+    stored: str | None = None,
 ) -> Iterator[Procedure]:
     """Yield each repeat's procedure for one shard, with what earlier passes found in all shards."""
     ensemble = settings["ensemble"]
     diffusion, rate, period = bath_of(ensemble)
 
-    def parts(simulation: Simulation, first: int, last: int) -> Iterator[Recording]:
-        for x, v in simulation.blocks(first, last):
+    def parts(n: int, first: int, last: int) -> Iterator[Recording]:
+        held = stored and [(load(stored, ensemble)[n, first:last], None)]
+        for x, v in held or repeats[n].blocks(first, last):
             yield open_recording(x, ensemble["dt"], ensemble["steady"], period, v)
 
-    for n, simulation in enumerate(simulations(ensemble)):
+    for n, simulation in enumerate(repeats := simulations(ensemble)):
         few = 1 + _SAMPLED_VALUES // (simulation.steps * simulation.variables)
         procedure = Procedure(
-            choose_motion(next(parts(simulation, 0, few)), rate),
-            partial(parts, simulation, *settings.get("part", (0, ensemble["trajectories"]))),
+            choose_motion(next(parts(n, 0, few)), rate),
+            partial(parts, n, *settings.get("part", (0, ensemble["trajectories"]))),
             settings.get("weights"),
             settings.get("largest", 1),
             diffusion if settings["known"] else None,

@@ -1,11 +1,12 @@
 """Maximising Eq. (E1) with Adam, and keeping what does best on held-out trajectories."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from meb.arrays import Array, Indices
+from meb.compute.jit import kernel
 from meb.compute.threads import serial_blas
 from meb.errors import InputError
 from meb.paper.neep.network import Network, Tensor, objective
@@ -34,34 +35,49 @@ class _Steps:
 
     def __init__(self, x: Array, rescale: bool, period: float | None) -> None:
         self.per_trajectory, self.size = x.shape[1] - 1, x.shape[2]
-        self.rescale, self.period, self.points = rescale, period, x.reshape(-1, x.shape[2])
+        self.period, self.points = float(period or 0), x.reshape(-1, x.shape[2])
         some = x[:10_000]
         seen = some % period if period else some
-        self.mean, self.spread = seen.mean(axis=(0, 1)), seen.std(axis=(0, 1))
-        self.step_spread = np.diff(some, axis=1).std(axis=(0, 1))
+        self.mean, spread = seen.mean(axis=(0, 1)), seen.std(axis=(0, 1))
+        # What the midpoint and the move add to each of a coordinate's two inputs.
+        if rescale:  # A linear map of the paper's inputs, which trains much faster.
+            mixing = [
+                1 / spread,
+                0 * spread,
+                0 * spread,
+                1 / np.diff(some, axis=1).std(axis=(0, 1)),
+            ]
+        else:
+            mixing = [1 / spread, -0.5 / spread, 1 / spread, 0.5 / spread]
+        self.mixing = np.array(mixing)
 
-    def inputs(self, steps: Indices) -> Tensor:
-        """Return shape (2 M + 1, 2, steps): the middle axis is forward, then reversed."""
-        trajectory, frame = np.divmod(steps, self.per_trajectory)
-        start, end = (self.points.take(steps + trajectory + n, axis=0) for n in (0, 1))
-        middle, move = (start + end) / 2, end - start
-        middle = ((middle % self.period if self.period else middle) - self.mean) / self.spread
-        out = np.empty((2 * self.size + 1, 2, len(steps)), np.float32)
-        for way, sign in enumerate((1, -1)):
-            if self.rescale:  # A linear map of the paper's inputs, which trains much faster.
-                first, second = middle, sign * move / self.step_spread
-            else:
-                half = sign * move / (2 * self.spread)
-                first, second = middle - half, middle + half
-            out[: self.size, way], out[self.size : -1, way] = first.T, second.T
-        out[-1] = frame / self.per_trajectory - 0.5
-        return out
+    def pieces(self, steps: Indices) -> Iterator[Tensor]:
+        """Yield the inputs in the pieces that `Network` takes."""
+        for begin in range(0, len(steps), _STEPS_A_PASS):
+            some = steps[begin : begin + _STEPS_A_PASS]
+            out = np.empty((2 * self.size + 1, 2 * len(some)), np.float32)
+            trajectory = some // self.per_trajectory
+            starts = some + trajectory
+            ends = (self.points.take(starts + n, axis=0) for n in (0, 1))
+            _fill_inputs(*ends, self.period, self.mean, self.mixing, out)
+            time = (some - trajectory * self.per_trajectory) / self.per_trajectory - 0.5
+            out[-1].reshape(2, -1)[:] = time
+            yield out
 
-    def pieces(self, steps: Indices) -> list[Tensor]:
-        """Return the inputs in the pieces that `Network` takes."""
-        inputs = self.inputs(steps)
-        starts = range(0, len(steps), _STEPS_A_PASS)
-        return [inputs[..., k : k + _STEPS_A_PASS].reshape(len(inputs), -1) for k in starts]
+
+@kernel
+def _fill_inputs(
+    start: Array, end: Array, period: float, mean: Array, mixing: Array, out: Tensor
+) -> None:
+    count, size = start.shape
+    for i in range(size):
+        a, b, c, d = mixing[0, i], mixing[1, i], mixing[2, i], mixing[3, i]
+        first, second = out[i], out[size + i]
+        for k in range(count):
+            middle, move = (start[k, i] + end[k, i]) / 2, end[k, i] - start[k, i]
+            middle = (middle % period if period else middle) - mean[i]
+            first[k], first[count + k] = a * middle + b * move, a * middle - b * move
+            second[k], second[count + k] = c * middle + d * move, c * middle - d * move
 
 
 def neep(x: Array, settings: Settings, seed: int, period: float | None = None) -> Array:
@@ -73,12 +89,12 @@ def neep(x: Array, settings: Settings, seed: int, period: float | None = None) -
     if len(x) < 2:
         raise InputError("NEEP holds out whole trajectories, so it needs at least two.")
     random = np.random.default_rng(seed)
-    steps = _Steps(np.asarray(x), settings.rescale_steps, period)
+    steps = _Steps(np.asarray(x, float), settings.rescale_steps, period)
     held_out = int(np.clip(round(settings.validation_share * len(x)), 1, len(x) - 1))
     total, training = len(x) * steps.per_trajectory, (len(x) - held_out) * steps.per_trajectory
     network = Network(2 * steps.size + 1, settings.layers, random)
     mean, square = np.zeros((2, len(network.parameters)), np.float32)
-    best, best_score = network.parameters.copy(), -np.inf
+    best, best_sums, best_score = network.parameters.copy(), np.zeros(0), -np.inf
 
     def evaluate(first: int, last: int) -> tuple[Array, float]:
         """Return ΔS summed at each step of time, and the summed objective."""
@@ -105,10 +121,10 @@ def neep(x: Array, settings: Settings, seed: int, period: float | None = None) -
             for values in (network.parameters, mean, square):
                 values[np.abs(values) < 1e-20] = 0
             if n % settings.validate_every == 0 or n == settings.iterations:
-                score = evaluate(training, total)[1]
+                sums, score = evaluate(training, total)
                 if score > best_score:
-                    best, best_score = network.parameters.copy(), score
+                    best, best_sums, best_score = network.parameters.copy(), sums, score
         if not np.isfinite(best_score):
             raise InputError("NEEP's training diverged. Lower neep.learning_rate.")
         network.parameters[:] = best
-        return np.append(0, np.cumsum(evaluate(0, total)[0]) / len(x))
+        return np.append(0, np.cumsum(evaluate(0, training)[0] + best_sums) / len(x))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from meb.plots.style import KB, PAGE, new_figure
-from meb.workflow.figures.marks import POINTS, count_axis, force_note
+from meb.workflow.figures.marks import POINTS, count_axis, force_note, plain_log_ticks
 from meb.workflow.records import Record
 from meb.workflow.tables.paper_results import ensemble_of, network_of, totals
 
@@ -32,7 +32,7 @@ def draw(paths: Sequence[str], exact: Record, **samples: list[Record]) -> None:
                 beside = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
                 by_time.annotate(f"{counts[n]:,}", (seconds[n], rms[n]), size=6.5, **beside)
         by_count.set(title="(a)", yscale="log", ylabel=f"RMS error of the total EP ({KB})")
-        by_count.yaxis.set_major_formatter("{x:g}")
+        plain_log_ticks(by_count.yaxis)
         count_axis(by_count)
         by_time.set(title="(b)", xscale="log", xlabel="processor time for one data set (s)")
         by_time.xaxis.set_major_formatter("{x:g}")
