@@ -106,13 +106,15 @@ def _report(motion: Motion, found: Evidence, findings: list[Finding], verdict: V
         if found.distorted or (constant.camera and constant.trusted and not constant.instrument)
         else "increments"
     )
+    of_weights = found.entropy if verdict.method else entropy
+    saturation = saturation_curve(fit, of_weights, bool(found.couplings.flow))
     return Estimate(
         **common_fields(
             motion,
             bins,
             entropy.by_bin,
             findings,
-            saturation=saturation_curve(fit, found.entropy.total, bool(found.couplings.flow)),
+            saturation=replace(saturation, is_part=bool(verdict.method)),
             lags=dt * steps,
             apparent_diffusion=np.array([lags.diagonal(w)[0] for w in np.diag(0.5 / steps)]) / dt,
         ),

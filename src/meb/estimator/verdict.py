@@ -16,7 +16,6 @@ from meb.reversal.divergence import MOST_VALUES, NO_MODEL, bound_by_divergence, 
 from meb.trajectories.excerpt import take_excerpt
 
 _HIDING_B = {"smooth-motion", "memory", "coarse"}  # These leave one coordinate's current as it is.
-_LINEAR_IN_ENTROPY = ("by_bin", "fitted", "influence", "influence_by_bin", "scatter", "doubt")
 
 
 @dataclass(frozen=True)
@@ -96,15 +95,10 @@ def _with_largest_b(found: Evidence, findings: list[Finding]) -> Verdict | None:
     used, largest = found.constant.matrix[0, 0], largest_diffusion(found.excerpt)
     if largest == np.inf:
         return None
-    entropy, readings = found.entropy, found.constant.readings
+    readings = found.constant.readings
     smallest, largest = min(used, *readings[readings > 0]), max(largest, used, readings.max())
-    share = used / largest
-    entropy = replace(
-        entropy,
-        **{name: share * getattr(entropy, name) for name in _LINEAR_IN_ENTROPY},
-        larger=tuple((share * gain, share**2 * variance) for gain, variance in entropy.larger),
-        unseen=float(entropy.total.interval[1] * (used / smallest - share)),
-    )
+    entropy = found.entropy.scaled(used / largest)
+    entropy.unseen = float(found.entropy.total.interval[1] * (used / smallest - used / largest))
     entropy.doubt = float(np.hypot(entropy.doubt, PRECISION * entropy.total.value))
     dt, total = found.ensemble.dt, entropy.total
     reason = (

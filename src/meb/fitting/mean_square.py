@@ -76,6 +76,7 @@ class MeanSquare:
     larger: tuple[tuple[float, float], ...] = ()
     doubt: float = 0.0  # A standard error that the groups cannot show.
     unseen: float = 0.0  # What the truth may be higher by.
+    scale: float = 1.0  # What `scaled` has multiplied the fit's own mean square by.
 
     def adjust(self, change: Array, influence: Array) -> None:
         """Add `change` (C,) to the components' totals, and `influence` (J, C) to their errors."""
@@ -96,6 +97,21 @@ class MeanSquare:
             scatter=self.scatter + other.scatter,
             functions=self.functions + other.functions,
             larger=tuple((gain, variance + noise) for gain, variance in self.larger),
+        )
+
+    def scaled(self, factor: float) -> "MeanSquare":
+        """Return the mean square times `factor`, errors included, as when B is divided by it."""
+        return replace(
+            self,
+            by_bin=factor * self.by_bin,
+            fitted=factor * self.fitted,
+            influence=factor * self.influence,
+            influence_by_bin=factor * self.influence_by_bin,
+            scatter=factor * self.scatter,
+            larger=tuple((factor * gain, factor**2 * variance) for gain, variance in self.larger),
+            doubt=factor * self.doubt,
+            unseen=factor * self.unseen,
+            scale=factor * self.scale,
         )
 
     def variance(self, influence: Array) -> Array:

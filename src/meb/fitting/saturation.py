@@ -3,7 +3,7 @@
 import numpy as np
 
 from meb.fitting.fit import Fit
-from meb.fitting.mean_square import ErrorBar
+from meb.fitting.mean_square import MeanSquare
 from meb.fitting.models import Model
 from meb.results.fields import Saturation
 
@@ -26,12 +26,13 @@ def describe(fit: Fit, couplings: str = "") -> str:
     return text if fit.complete else text + "; each depends on its own coordinate only"
 
 
-def saturation_curve(fit: Fit, total: ErrorBar, coupled: bool = False) -> Saturation:
+def saturation_curve(fit: Fit, reported: MeanSquare, coupled: bool = False) -> Saturation:
     """Return the unbiased total at each level of the ladder, with the chosen model's time terms.
 
-    If `coupled`, `total` has couplings that the ladder lacks, and comes last.
+    The curve passes through the total of `reported`. If `coupled`, that has couplings which the
+    ladder lacks, and comes last.
     """
-    models, used = fit.models, fit.model
+    models, used, total = fit.models, fit.model, reported.total
     # Levels below the pilot cannot use its residuals; they start again from the constant alone.
     zero = np.zeros_like(fit.field.k[..., :1])
     constant = Model(0, 1, used.constant_terms)
@@ -55,10 +56,10 @@ def saturation_curve(fit: Fit, total: ErrorBar, coupled: bool = False) -> Satura
             signal, noise, scatter = models.debias(rows.T @ rows)
             values.append(residuals.explained.sum() + signal - noise)
             variances.append(scatter @ scatter)
-    entropy = np.array(values)
+    entropy, floor = reported.scale * np.array(values), reported.scale**2 * np.array(variances)
     if entropy[used.level] > 0 and not coupled:
         entropy *= total.value / entropy[used.level]  # The small correction for B.
-    stderr = np.sqrt(np.array(variances) + total.slope * np.maximum(entropy, 0))
+    stderr = np.sqrt(floor + total.slope * np.maximum(entropy, 0))
     labels = tuple(_labels(fit)[: highest + 1])
     if not coupled:
         return Saturation(labels, entropy, stderr, used.level)

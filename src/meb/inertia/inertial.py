@@ -147,7 +147,7 @@ def _steady(law: Law) -> Answer:
 
 def _protocol(law: Law) -> Answer:
     fit, entropy, from_diffusion, from_step = protocol_entropy(law)
-    curve = saturation_curve(fit, entropy.total)
+    curve = saturation_curve(fit, entropy)
     return Answer(
         entropy, fit.field.bins, describe(fit), curve, fit.saturated, from_diffusion, from_step
     )

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from meb.plots.local_row import draw_local_row, local_layout
 from meb.plots.style import BLACK, BLUE, COLOURS, GREY, KB, RED, literal, new_figure
 from meb.results.fields import EstimateFields, Fields
-from meb.results.summary import time_unit, with_error
+from meb.results.summary import three_digits, time_unit, with_error
 
 _WIDTH, _LINE, _MOST_NOTES = 195, 0.14, 6  # Characters across the page; inches; warnings.
 
@@ -73,8 +73,8 @@ def _headline(result: Fields) -> str:
     if result.verdict == "lower bound":
         least = max(0.0, result.ci95[0])
         return (
-            f"Lower bound: entropy production is at least {least:.3g} {KB}, or "
-            f"{least / result.duration:.3g} {KB}{per}, and may be far more"
+            f"Lower bound: entropy production is at least {three_digits(least)} {KB}, or "
+            f"{three_digits(least / result.duration)} {KB}{per}, and may be far more"
         )
     return f"Estimate: {text}" + ", consistent with zero" * result.consistent_with_zero
 
@@ -125,7 +125,9 @@ def _over_time(rate: Axes, total: Axes, result: Fields) -> None:
     band = ""
     if isinstance(result, EstimateFields):
         shade = {"color": BLUE, "alpha": 0.25, "linewidth": 0}
-        rate.fill_between(result.times, *result.rate_ci95, **shade)  # type: ignore[arg-type]
+        # A steady rate is the total over the duration, and so is its interval.
+        ends = np.divide(result.ci95, result.duration) if result.steady else result.rate_ci95
+        rate.fill_between(result.times, *ends, **shade)  # type: ignore[arg-type]
         total.fill_between(edges, *np.pad(result.cumulative_ci95, ((0, 0), (1, 0))), **shade)  # type: ignore[arg-type]
         band = ", 95% band"
     rate.set(
@@ -165,20 +167,21 @@ def _saturation(axes: Axes, result: Fields) -> None:
     curve = result._diagnostics.saturation
     places = np.arange(len(curve.labels))
     axes.errorbar(places, curve.entropy, curve.stderr, color=BLACK, marker="o", linewidth=0.8)
-    axes.plot(
-        curve.chosen,
-        curve.entropy[curve.chosen],
-        "s",
-        color=RED,
-        markersize=8,
-        fillstyle="none",
-        label="chosen",
-    )
+    chosen = curve.chosen, curve.entropy[curve.chosen]
+    axes.plot(*chosen, "s", color=RED, markersize=8, fillstyle="none")
+    axes.axhline(0, color=GREY, linewidth=0.6)
     short = [label.replace("harmonic ", "").replace(" in all", ", mixed") for label in curve.labels]
-    axes.set_xticks(places, short, rotation=0 if curve.stderr is None else 90, size=7)
-    weights = "number of weights ℓ" if curve.stderr is None else "weights, up to this harmonic"
-    axes.set(title="Saturation", xlabel=weights, ylabel=f"entropy production ({KB})")
-    axes.legend()
+    upright = curve.stderr is None or len(places) < 4
+    axes.set_xticks(places, short, rotation=0 if upright else 90, size=7)
+    harmonics = any("harmonic" in label for label in curve.labels)
+    weights = "weights, up to this" + " harmonic" * harmonics
+    axes.set(
+        title="Saturation of the visible flow alone"
+        if curve.is_part
+        else "Saturation; □ was chosen",
+        xlabel="number of weights ℓ" if curve.stderr is None else weights,
+        ylabel=f"entropy production ({KB})",
+    )
 
 
 def _diffusion(axes: Axes, result: Fields) -> None:
@@ -190,7 +193,7 @@ def _diffusion(axes: Axes, result: Fields) -> None:
     single = len(used) == 1
     scale = np.ones(1) if single else used
     for n, i in enumerate(np.sort(np.argsort(-result.by_coordinate)[: len(COLOURS)])):
-        label = "mean squared displacement / (2 lag)" if single else literal(result.coordinates[i])
+        label = "mean squared step / (2 lag)" if single else literal(result.coordinates[i])
         axes.plot(frames, apparent[:, i] / scale[i], marker="o^sDv<"[n], linewidth=0.8, label=label)
     source = {
         "given": "as given",
@@ -206,7 +209,7 @@ def _diffusion(axes: Axes, result: Fields) -> None:
     label = (
         literal(f"B ({result._diagnostics.diffusion_unit})")
         if single
-        else "mean squared displacement / (2 B lag)"
+        else "mean squared step / (2 B lag)"
     )
     axes.set(title="Check of B", xlabel="lag (frames)", ylabel=label, xlim=(0, frames[-1] + 0.5))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -121,7 +121,8 @@ def by_direction(
         )
     if back:
         sentence = (
-            f"Taken for reverse pulls, as they run against {forward[0].name}: {listed(back)}."
+            f"The pulls run both ways. The way of {forward[0].name} was taken as forward, and "
+            f"these as reverse pulls: {listed(back)}."
         )
         found.append(Finding("both-directions", sentence))
     if turned := [pull for pull in reverse if sign * pull.travel > 0]:

@@ -17,6 +17,7 @@ class Saturation:
     entropy: Array
     stderr: Array | None  # None for the paper's estimator.
     chosen: int  # Index of the basis that gave the result.
+    is_part: bool = False  # The result has another source, and the curve shows only the flow.
 
 
 @dataclass(frozen=True)
@@ -43,15 +44,22 @@ class Fields:
         entropy: mean EP of one trajectory over `duration`, in k_B.
         duration: the time covered. For steady data, the mean length of a trajectory.
         times: midpoints of the intervals that make up `duration`, shape (intervals,).
-        rate: EP per unit time in each interval, shape (intervals,).
+        rate: EP in each interval, in k_B / time; shape (intervals,).
         cumulative: EP from the start to the end of each interval, shape (intervals,).
         by_coordinate: shares that add up to `entropy`, shape (coordinates,).
-        diffusion: the B that was used, or its mean where it varies; (coordinates, coordinates).
+        diffusion: the B that was used, or its mean where it varies, in length² / time (with mass,
+            velocity² / time); shape (coordinates, coordinates).
         diffusion_source: "given", "increments", or "camera" if corrected for the instrument.
-        relaxation_rate: the γ/m that was used, shape (coordinates,); None if overdamped.
+        relaxation_rate: the γ/m that was used, in 1 / time, shape (coordinates,); else None.
         steady: whether all steps were pooled.
         warnings: sentences on what looks wrong in the data, and what to do.
         warning_codes: a short fixed name for each warning, in the same order.
+        dt: time between frames.
+        trajectories: how many were used.
+        points: how many positions were recorded in them.
+        coordinates: their names.
+        length_unit: as the file gives it, or None.
+        time_unit: as the file gives it, or None.
         reading: what was "read" from a file and what was "left_out", in words; empty for an array.
     """
 
@@ -124,9 +132,11 @@ class EstimateFields(Fields):
             It assumes no model, and so it also sees an asymmetry that the instrument added.
         resolution: rows of time scale, rate and standard error, shape (scales, 3): the estimate
             when faster motion is left out.
-        stderr, ci95: standard error and 95% interval of `entropy`, in k_B.
+        stderr: standard error of `entropy`, in k_B.
+        ci95: 95% interval of `entropy`, in k_B: low, then high.
         rate_stderr: standard error of `rate`, shape (intervals,).
-        rate_ci95, cumulative_ci95: pointwise 95% bands, shape (2, intervals): low, then high.
+        rate_ci95: pointwise 95% band of `rate`, shape (2, intervals): low, then high.
+        cumulative_ci95: the same of `cumulative`.
         by_coordinate_stderr: standard error of each share, shape (coordinates,).
         diffusion_stderr: standard error of each entry of `diffusion`; zero if B was given.
         diffusion_varies: whether B depends on position or time.

@@ -44,6 +44,11 @@ def rounded(values: list[float], error: float) -> list[str]:
     return [f"{v / 10.0**top:.{top - last}f}e{top}" for v in values]
 
 
+def three_digits(value: float) -> str:
+    """Return the value to three digits, with no exponent below a million."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def time_unit(result: Fields) -> str:
     """Return the unit of time, or words that stand in for it."""
     return result.time_unit or "unit time"
@@ -85,8 +90,8 @@ def _entropy(result: Fields) -> list[tuple[str, str]]:
     if result.verdict == "lower bound":
         least = max(0.0, result.ci95[0])
         return [
-            ("Entropy production", f"at least {least:.3g} {over}; it may be far more"),
-            ("Mean rate", f"at least {least / result.duration:.3g} {per}"),
+            ("Entropy production", f"at least {three_digits(least)} {over}; it may be far more"),
+            ("Mean rate", f"at least {three_digits(least / result.duration)} {per}"),
             ("Seen in the data", f"{total} k_B, or {with_error(result.mean_rate, error)} {per}"),
             asymmetry,
         ]
