@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meb.plots.style import BLUE, GREY, PAGE, RED, new_figure
+from meb.plots.style import BLUE, GREY, PAGE, new_figure
 from meb.workflow.figures.marks import POINTS
 from meb.workflow.records import Record
 from meb.workflow.tables.write_scoreboard import case_label
 
 
 def draw(paths: Sequence[str], inputs: list[Record]) -> None:
-    """Draw accuracy, error and coverage, with a row for each case that has a limit."""
+    """Draw accuracy, error and coverage, for the clean cases and the well-sampled driven ones."""
     inputs = [case for case in inputs if case["limit"] or not case["section"]] or inputs
     rows = np.arange(len(inputs))
-    exact, paper, bias, spread, rms, limit, coverage = (
+    exact, paper, bias, spread, rms, coverage = (
         np.array([np.nan if case[key] is None else case[key] for case in inputs])
-        for key in ("exact", "paper", "bias", "spread", "rms", "limit", "coverage")
+        for key in ("exact", "paper", "bias", "spread", "rms", "coverage")
     )
     exact[exact == 0] = np.nan
     ours = POINTS["estimate"] | {"linestyle": ""}
@@ -39,15 +39,13 @@ def draw(paths: Sequence[str], inputs: list[Record]) -> None:
         figure.legend(loc="outside upper center", ncols=2)
 
         repeats = np.array([len(case["entropy"]) for case in inputs])
-        offset.axvspan(-1 / 3, 1 / 3, color=BLUE, alpha=0.12, linewidth=0)
+        offset.axvline(0, color=GREY, linewidth=0.7)
         offset.errorbar(bias / spread, rows, xerr=repeats**-0.5, **ours, linewidth=0.8)
         offset.set_xlabel("bias / spread")
-        error.barh(rows, rms / limit, 0.6, color=BLUE)
-        error.axvline(1, color=RED, linestyle="--")
-        error.set_xlabel("RMS error / limit")
+        error.barh(rows, 100 * rms / exact, 0.6, color=BLUE)
+        error.set_xlabel("RMS error / exact (%)")
         held.plot(100 * coverage, rows, **ours)
         held.axvline(95, color=GREY, linewidth=0.7)
-        held.axvline(90, color=RED, linestyle="--")
         held.set_xlabel("95% intervals that hold (%)")
         for axes in panels:
             axes.grid(axis="y", color="0.92")

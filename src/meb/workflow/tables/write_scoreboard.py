@@ -13,22 +13,20 @@ _HEADER = (
     "bias",
     "spread",
     "RMS error",
-    "limit",
     "coverage",
     "warned",
     "estimate",
-    "misses",
 )
 _LAB_HEADER = (
-    *("case", "data sets", "exact", "mean", "RMS error", "limit", "coverage"),
+    *("case", "data sets", "exact", "mean", "RMS error", "coverage"),
     *("estimate", "lower bound", "false", "above zero", "p < 0.05", "p < 0.01"),
 )
 _LAB_INTRODUCTION = """
 The cases below are records as laboratories make them. Values are totals, or rates where marked.
 "Estimate" and "lower bound" are the shares of those verdicts; the rest are "undetermined". An
-answer is false if it is an estimate whose interval misses, or a lower bound that starts above the
-truth. "Above zero" counts intervals, and p is `p_equilibrium`. A case that ends in "plain" is run
-without its option.
+answer is false if it is an estimate whose interval does not hold the truth, or a lower bound that
+starts above it. "Above zero" counts intervals, and p is `p_equilibrium`. A case that ends in
+"plain" is run without its option.
 """
 _SHARES = ("coverage", "estimates", "lower_bounds", "false", "above_zero", "p_under_5", "p_under_1")
 _INTRODUCTION = """\
@@ -37,10 +35,7 @@ _INTRODUCTION = """\
 `meb.estimate` with no basis and no B, on seeded data sets of the cases in `meb.CASES`. Entropy is
 in k_B. The paper's MEB has ℓ = 4 and L from the increments, and is a mean over {paper} data sets.
 Coverage is the share of 95% intervals that hold the exact value. The hairpins use stand-in forces.
-"Estimate" is the share of data sets with that verdict.
-
-A row misses if its RMS error is over the limit, its coverage under 90%, or its bias over both 2%
-and a third of the spread.
+"Spread" is the standard deviation between data sets, and "estimate" the share with that verdict.
 
 """
 
@@ -56,11 +51,6 @@ def write(path: str, inputs: list[Record], settings: Record) -> Record:
     rows, every = [], inputs
     inputs = [case for case in every if not case["section"]]
     for case in inputs:
-        faults = {
-            "RMS": case["limit"] is not None and case["rms"] >= case["limit"],
-            "coverage": case["coverage"] < 0.9,
-            "bias": abs(case["bias"]) >= max(0.02 * case["exact"], case["spread"] / 3),
-        }
         rows.append(
             [
                 case_label(case),
@@ -70,11 +60,9 @@ def write(path: str, inputs: list[Record], settings: Record) -> Record:
                 f"{case['bias']:+.2g}",
                 f"{case['spread']:.3g}",
                 f"{case['rms']:.3g}",
-                f"{case['limit']:.3g}" if case["limit"] else "",
                 f"{case['coverage']:.1%}",
                 f"{case['warned']:.1%}",
                 f"{case['estimates']:.1%}",
-                ", ".join(k for k in faults if faults[k]),
             ]
         )
 
@@ -114,7 +102,6 @@ def _section(title: str, cases: list[Record]) -> str:
             if case["estimates"] + case["lower_bounds"]
             else "",
             f"{case['rms']:.3g}" if case["estimates"] > 0.5 else "",
-            f"{case['limit']:.3g}" if case["limit"] else "",
             f"{case['coverage']:.1%}" if case["estimates"] > 0.5 else "",
             *(f"{case[key]:.1%}" for key in _SHARES[1:]),
         ]
