@@ -19,7 +19,7 @@ class Case:
     """A system and how it is recorded, in the system's units.
 
     Attributes:
-        limit: the RMS error that `meb.estimate` must stay under, in k_B.
+        limit: the RMS error of `meb.estimate` that the tests allow, in k_B.
         substeps: integration steps a frame, enough that their error is negligible.
         steady: whether the process is a steady state.
         blurred: whether each point is the mean position over its frame.

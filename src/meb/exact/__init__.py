@@ -39,7 +39,13 @@ class Exact:
 
 
 def exact_entropy(system: System, dt: float, duration: float) -> Exact:
-    """Return the EP of `system` every `dt` up to `duration`. The values do not depend on dt."""
+    """Return the entropy production (EP) of a system in k_B, solved with no trajectories.
+
+    Args:
+        system: such as `meb.Chain()`; see `meb.systems`.
+        dt: time between the values, in the system's unit. They do not depend on it.
+        duration: time of the last value.
+    """
     # SciPy's solvers are slow to import.
     from meb.exact.fokker_planck import solve_fokker_planck
     from meb.exact.moments import solve_moments

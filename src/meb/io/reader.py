@@ -66,8 +66,9 @@ def read(
         sheet: the name or number of a sheet, in a workbook that has trajectories on several.
         trigger: the column of a recorded drive signal. It is no coordinate, and becomes the
             `trigger` of the result.
-        start, stop: keep only the points from `start` to `stop`, both included. They are times as
-            the source writes them, or frame × `dt` where it has none.
+        start: leave out the points before this time, as the source writes it, or as frame × `dt`
+            where it has no times.
+        stop: leave out the points after this time.
         scale: the length that one unit of the source stands for, such as the size of a pixel; or
             one for each coordinate. Positions and velocities are multiplied by it.
         axes: the order of an array's axes, in the words "trajectory", "time" and "coordinate".

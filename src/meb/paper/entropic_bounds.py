@@ -47,10 +47,12 @@ def bound(
 ) -> Bound:
     """Return the paper's MEB in k_B. It needs some 10⁵ trajectories; with fewer, use `estimate`.
 
-    This is Eq. (24), or in the integral form Eq. (21).
+    This is Eq. (24), or in the integral form Eq. (21). `steady`, `period`, `velocities` and
+    `relaxation_rate` are as for `estimate`.
 
     Args:
-        x, dt, steady, period, velocities, relaxation_rate: as for `estimate`.
+        x: positions, shape (trajectories, times, coordinates), or what `meb.read` returned.
+        dt: time between frames. Not needed with `meb.read`.
         size: ℓ, the number of Gaussian or polynomial weights for each coordinate.
         diffusion: B in length² / time: a number, a vector, a matrix or a function, as for
             `estimate`. By default L comes straight from the increments; "measured" uses their

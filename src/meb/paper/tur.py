@@ -47,9 +47,10 @@ def koyuk_seifert(
     is the noisier the closer the frames and the speeds are. It has no error bar.
 
     Args:
-        slower, nominal, faster: a current Θ, such as the position, in experiments with protocol
-            speeds (1 − change) ω, ω and (1 + change) ω. Each has shape (trajectories, frames), with
-            the same frames and the same initial state. Its value in the first frame is subtracted.
+        slower: a current Θ, such as the position, at the protocol speed (1 − change) ω; shape
+            (trajectories, frames). Its value in the first frame is subtracted.
+        nominal: the same at the speed ω, with the same frames and the same initial state.
+        faster: the same at the speed (1 + change) ω.
         change: the relative change of speed.
 
     Returns:

@@ -23,15 +23,17 @@ class Work:
             least `ci95[0]`, and may be far above `ci95[1]`; "undetermined" if only the works count.
         reason: why.
         entropy: the mean dissipated work of the forward pulls, which is their EP in k_B.
-        stderr, ci95: its standard error and 95% interval.
+        stderr: its standard error.
+        ci95: its 95% interval: low, then high.
         free_energy: at `ends[1]` minus that at `ends[0]`, with that of the trap or spring in it.
         free_energy_stderr: its standard error. Both are sound only if the verdict is "estimate".
-        work, reverse_work: done on the system in each pull that was used, shape (pulls,). The
-            reverse works are near −`free_energy`, and empty if there are none.
+        work: done on the system in each forward pull that was used, shape (pulls,).
+        reverse_work: the same of the reverse pulls, and so near −`free_energy`; empty if none.
         ends: the control at which the forward work begins and ends, in the caller's unit.
         method: "Bennett", "Jarzynski", "second cumulant", or "round trip", for which ΔF = 0.
         kT: as given, in force × control.
-        warnings, warning_codes: sentences on what looks wrong, and a fixed name for each.
+        warnings: sentences on what looks wrong.
+        warning_codes: a fixed name for each warning, in the same order.
     """
 
     verdict: str

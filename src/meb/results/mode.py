@@ -10,7 +10,8 @@ class Mode:
     """A dissipative mode: circulation from the first direction of a plane towards the second.
 
     Attributes:
-        entropy, stderr: its share of the result's `entropy` and the standard error, in k_B.
+        entropy: its share of the result's `entropy`, in k_B.
+        stderr: the standard error of that.
         angular_frequency: how fast it turns on average, in radians per unit time.
         plane: the two directions, as unit vectors, shape (2, coordinates).
         projection: `x @ projection.T` are the amplitudes along them; shape (2, coordinates).

@@ -113,7 +113,8 @@ def simulate(
     Args:
         system: such as `meb.Chain()`; see `meb.systems`. It starts in its stationary state.
         trajectories: how many. Trajectory n depends only on the seed and on n.
-        dt, duration: time between recorded frames, and of the last frame, in the system's unit.
+        dt: time between recorded frames, in the system's unit.
+        duration: time of the last frame.
         seed: any whole number from 0 up.
         substeps: integration steps a frame. Default: enough for the fastest relaxation.
         velocities: for a system with mass, return (positions, velocities), of equal shape.

@@ -21,11 +21,13 @@ class Landscape:
 
     Attributes:
         force: coefficients of a polynomial in x, constant term first.
-        positions, free_energy: a table, joined by a cubic spline.
+        positions: of a table, shape (rows,).
+        free_energy: at those positions, shape (rows,); joined by a cubic spline.
         walls: where they stand. Default: at the ends of the table.
         diffusion: D, length² / time.
         thermal_energy: kT, in the unit of `free_energy`, or of force × length.
-        times, forces: a uniform force that is added; linear between these times, constant outside.
+        times: at which `forces` are given, shape (times,).
+        forces: a uniform force that is added; linear between these times, constant outside.
     """
 
     force: ArrayLike | None = None
