@@ -1,4 +1,4 @@
-"""Commands and Python snippets run and give the numbers they state, and links lead somewhere."""
+"""Python snippets run and give the numbers they state, and links lead somewhere."""
 
 import ast
 import os
@@ -13,6 +13,7 @@ import meb
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUN_BY_THE_BUILD = ("tutorial", "gallery")  # See docs/site/refresh.py.
 
 
 def blocks(page, language):
@@ -69,16 +70,10 @@ def run_snippets(page, folder):
         check(stated, *map(float, re.search(rf"(?m)^line {n}:(.*)", printed)[1].split()))
 
 
-def test_the_tutorial_prints_what_it_shows(tmp_path):
-    page = ROOT / "docs/tutorial.md"
-    printed = run(tmp_path, "sh", "-ec", "".join(blocks(page, "sh")))
-    for line in "".join(blocks(page, "text")).splitlines():
-        assert line.removesuffix("...") in printed
-    run_snippets(page, tmp_path)
-
-
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") and p.stem != "tutorial"], ids=lambda p: p.stem
+    "page",
+    [p for p in PAGES if blocks(p, "python") and p.stem not in RUN_BY_THE_BUILD],
+    ids=lambda p: p.stem,
 )
 def test_snippets_give_the_numbers_that_they_state(page, tmp_path):
     run_snippets(page, tmp_path)
@@ -88,6 +83,14 @@ def test_snippets_give_the_numbers_that_they_state(page, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    listed = set(
+        re.findall(r"(?m)^::: meb\.(\S+)", (ROOT / "docs/reference.md").read_text("utf-8"))
+    )
+    names = set(meb.__all__) - {"CASES", "Chain", "systems"}
+    assert names | {f"systems.{name}" for name in meb.systems.__all__} <= listed
 
 
 def defined_in(path):
