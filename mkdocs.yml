@@ -12,7 +12,7 @@ validation: { anchors: warn, omitted_files: warn, unrecognized_links: warn }
 # Paths count from the top of the repository, which the site mirrors.
 nav:
   - Start:
-      - README.md
+      - Overview: README.md
       - Tutorial: docs/tutorial.md
       - Gallery: docs/gallery.md
       - Glossary: docs/glossary.md
@@ -62,6 +62,7 @@ markdown_extensions:
       pygments_lang_class: true
       extend_pygments_lang: [{ name: snakemake, lang: python }]
   - pymdownx.superfences
+  - sane_lists
   - toc: { permalink: true, toc_depth: 3 }
 
 plugins:

@@ -93,6 +93,28 @@ def test_the_reference_has_every_public_name():
     assert names | {f"systems.{name}" for name in meb.systems.__all__} <= listed
 
 
+def test_the_build_notices_a_stale_output_and_a_stale_plot(tmp_path, monkeypatch):
+    pytest.importorskip("pygraphviz")
+    monkeypatch.syspath_prepend(ROOT / "docs/site")
+    from refresh import difference, run_examples, write
+
+    def page(top, shown):
+        return (
+            "```python\nfrom matplotlib.figure import Figure\nfigure = Figure()\n"
+            f"figure.subplots().plot([0, {top}, 3])\nfigure.savefig('line.png')\n"
+            f"print({top})\n```\n\n```text\n{shown}\n```\n"
+        )
+
+    text, pictures = run_examples(page(1, "stale"))
+    assert text == page(1, 1)
+    for name, same, other in [
+        ("page.md", text, page(1, 2)),
+        ("line.png", pictures["line.png"], run_examples(page(2, 2))[1]["line.png"]),
+    ]:
+        write(tmp_path / name, same)
+        assert not difference(tmp_path / name, same) and difference(tmp_path / name, other)
+
+
 def defined_in(path):
     """Return the names of a file's functions and classes, and `Class.method` for their methods."""
     names = set()

@@ -17,6 +17,8 @@ _OUTSIDE_DOCS = (
     *(f"results/paper/{name}.md" for name in ("claims", "literature", "scoreboard")),
 )
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">(.*?)</\1>', re.DOTALL)
+_KB_OR_CODE = re.compile(r'(<code.*?</code>|class="arithmatex">[^<]*|<[^>]*>)|\bk_B\b', re.DOTALL)
+_PLACE = re.compile(r"(?<=<code>)[\w/]+\.py::[\w.]+")
 _command = "build"
 
 
@@ -46,13 +48,17 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_content(text: str, **_: object) -> str:
-    """Turn LaTeX into MathML, which browsers draw with no script and no font from elsewhere."""
+    """Set what plain Markdown cannot: equations, the B of k_B, and breaks in long names."""
+    text = _KB_OR_CODE.sub(lambda match: match[1] or "k<sub>B</sub>", text)
+    text = _PLACE.sub(lambda match: re.sub(r"(::|/|_)", r"\1<wbr>", match[0]), text)
+    return _EQUATION.sub(_mathml, text)
 
-    def mathml(match: re.Match[str]) -> str:
-        tag, latex = match.groups()
-        formula = convert(html.unescape(latex), display="block" if tag == "div" else "inline")
-        if unknown := re.findall(r"\\[A-Za-z]+", formula):
-            get_plugin_logger("equations").warning(f"{unknown[0]} is not understood in {latex}")
-        return f'<{tag} class="arithmatex">{formula}</{tag}>'
 
-    return _EQUATION.sub(mathml, text)
+def _mathml(match: re.Match[str]) -> str:
+    """Return LaTeX as MathML, which browsers draw with no script and no font from elsewhere."""
+    tag, latex = match.groups()
+    formula = convert(html.unescape(latex), display="block" if tag == "div" else "inline")
+    if unknown := re.findall(r"\\[A-Za-z]+", formula):
+        get_plugin_logger("equations").warning(f"{unknown[0]} is not understood in {latex}")
+    upright_greek = re.sub(r"<mi>(?=&#x003(9|A).;)", '<mi mathvariant="normal">', formula)
+    return f'<{tag} class="arithmatex">{upright_greek}</{tag}>'

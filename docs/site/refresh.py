@@ -73,7 +73,7 @@ def write(path: Path, content: Content) -> None:
         if isinstance(content, str):
             scratch.write_text(content, encoding="utf-8")
         else:  # A palette makes the file three times as small.
-            content.quantize(method=Image.Quantize.MAXCOVERAGE).save(scratch, optimize=True)
+            content.quantize().save(scratch, optimize=True)
 
 
 def main() -> None:

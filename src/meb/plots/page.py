@@ -174,7 +174,7 @@ def _saturation(axes: Axes, result: Fields) -> None:
     upright = curve.stderr is None or len(places) < 4
     axes.set_xticks(places, short, rotation=0 if upright else 90, size=7)
     harmonics = any("harmonic" in label for label in curve.labels)
-    weights = "weights, up to this" + " harmonic" * harmonics
+    weights = "weights, up to this harmonic" if harmonics else "basis"
     axes.set(
         title="Saturation of the visible flow alone"
         if curve.is_part
