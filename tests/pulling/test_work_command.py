@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import meb
 from meb.cli import main
 from meb.pulling.two_state import KT, TwoState, example
 
@@ -97,3 +98,11 @@ def test_the_measured_hairpin(work):
     assert result["verdict"] == "estimate"
     assert result["free_energy"] == pytest.approx(631.7, abs=0.05)
     assert result["entropy"] == pytest.approx(2.51, abs=0.01)
+
+
+def test_pulls_that_are_read_as_tracks_point_to_the_right_command(tmp_path):
+    path = tmp_path / "pulls.csv"
+    rows = (f"1,{140 + n / 2},{11 + n / 25}\n" for n in range(100))
+    path.write_text("pull,trap (nm),force (pN)\n" + "".join(rows))
+    with pytest.raises(meb.InputError, match="use meb work"):
+        meb.read(path)

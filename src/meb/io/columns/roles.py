@@ -269,6 +269,8 @@ class Columns:
             return points[0]
         likely = points[0] if points else [i for i in found or unknown if not self._is_clock(i)]
         example = f" For example: {self._flag(likely[:3])}." if likely else ""
+        if any(self.headers[i].key.startswith("force") for i in free):
+            example += " For force against the position of a trap, use meb work instead."
         self.stop(
             f"it is not clear which {self.noun}s are the coordinates. Name them with --columns"
             + ("" if has_clock else " and any times with --time")
