@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.stats import norm, ortho_group
+from scipy.stats import multivariate_normal, norm, ortho_group
 
 import meb
 from meb.cases.literature import LITERATURE, heated_chain
@@ -33,6 +33,17 @@ def test_entropy_of_single_trajectories_is_heat_less_the_change_of_log_density()
     assert np.exp(-result.trajectory_entropy()).mean() == pytest.approx(1, abs=0.1)
     with pytest.raises(meb.InputError, match="Pass t"):
         result.velocity([0.0])
+
+
+def test_a_hundred_chains_give_their_entropies():
+    """The chain stays Gaussian with the covariance that it starts with."""
+    law, x = meb.Chain().dynamics(), meb.simulate(meb.Chain(), 100, 0.01, 1, seed=2)
+    times, middles = np.arange(0.005, 1, 0.01), (x[:, 1:] + x[:, :-1]) / 2
+    forces = np.stack([law.thermal_force(middles[:, n], t) for n, t in enumerate(times)], axis=1)
+    first, last = (multivariate_normal(y.mean(axis=0), law.covariance) for y in (x[:, 0], x[:, -1]))
+    exact = np.sum(forces * np.diff(x, axis=1), axis=(1, 2))
+    exact += first.logpdf(x[:, 0]) - last.logpdf(x[:, -1])
+    assert r_squared(meb.estimate(x, 0.01).trajectory_entropy(), exact) > 0.85
 
 
 def test_changed_data_are_refused():

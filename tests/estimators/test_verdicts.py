@@ -122,3 +122,9 @@ def test_hidden_bounds_an_active_bath():
 def test_hidden_finds_nothing_in_a_viscoelastic_bath_or_behind_a_detector(system, keep):
     x = lfilter([1 - keep], [1, -keep], meb.simulate(system, 1, 0.01, 1000, seed=3)[0, :, 0])
     assert meb.estimate(x[50:], 0.01, hidden=True).ci95[0] <= 0
+
+
+def test_the_rate_of_a_bound_on_hidden_coordinates_has_the_error_of_its_total():
+    result = meb.estimate(**EVERY["active-bath"].sample(0))
+    assert result.rate_stderr == pytest.approx(result.stderr / result.duration)
+    assert result.rate_ci95[:, 0] == pytest.approx(np.divide(result.ci95, result.duration))

@@ -10,7 +10,7 @@ from meb.checks.langevin import whirling
 from meb.diffusion.ceiling import PRECISION, largest_diffusion
 from meb.estimator.hidden import LONGEST_MEMORY, detector_memory, hidden_rate
 from meb.estimator.resolution import resolution
-from meb.fitting.mean_square import MeanSquare
+from meb.fitting.mean_square import ErrorBar, MeanSquare
 from meb.results.findings import Effect, Finding
 from meb.reversal.divergence import MOST_VALUES, NO_MODEL, bound_by_divergence, model_free_claim
 from meb.trajectories.excerpt import take_excerpt
@@ -117,20 +117,26 @@ def _without_model(found: Evidence, cause: Finding) -> Verdict:
     return Verdict(word, reason, entropy, divergence.rows, NO_MODEL)
 
 
+class _GivenTotal(MeanSquare):
+    """A steady EP that was not fitted. Its one bin has the error of the whole."""
+
+    @property
+    def in_bins(self) -> ErrorBar:
+        return self.running
+
+
 def _with_total(found: Evidence, total: float, error: float) -> MeanSquare:
     """Return a steady EP with this total and a Gaussian error, shared as the flow's is."""
     error = max(error, 2.0 / found.ensemble.trajectories)  # What one fitted weight scatters by.
     shares = found.entropy.fitted + 1e-300
     shares /= shares.sum()
-    return replace(
-        found.entropy,
+    return _GivenTotal(
         by_bin=total * shares,
         fitted=(total + 100 * error) * shares,  # So far from zero, the χ² of noise is Gaussian.
         influence=0 * found.entropy.influence,
         influence_by_bin=0 * found.entropy.influence_by_bin,
         scatter=error * shares.T,
         functions=1,
-        larger=(),
-        doubt=0.0,
-        unseen=0.0,
+        linked=found.entropy.linked,
+        kept=found.entropy.kept,
     )

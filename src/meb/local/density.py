@@ -22,7 +22,7 @@ _LAYER = 0.04  # Of the range of each coordinate.
 # Two shares of the data at an end. The ratio of their widths is 0.1 at a wall, and 0.5 to 0.7 in a
 # Gaussian tail.
 _TAILS, _ABRUPT = (0.002, 0.02), 0.35
-_TOLERANCE = 0.002  # Without one, the sample's own fluctuations are followed from frame to frame.
+_TOLERANCE = 0.002  # The share of ⟨|∇ ln P|²⟩ that may always be left out.
 
 
 def fit_score(groups: Groups, cloud: Cloud, white: Array, mixing: bool) -> Fit:
@@ -48,12 +48,16 @@ def fit_score(groups: Groups, cloud: Cloud, white: Array, mixing: bool) -> Fit:
         means, at_edges = np.split(sums.currents, 2, axis=2)
         return -sums.divergences(means, root) - at_edges
 
+    # To follow the sample's own fluctuations from frame to frame gains about this share, by which
+    # the inverse of a sample covariance is too large.
+    pooling = groups.recording.pooling
+    chance = 0 if pooling.is_stationary else (size + 1) / pooling.repeats(ensemble.trajectories)
     regression = Regression(
         "fitting the density",
         own=[[i] for i in range(size)],
         targets=taper,
         either_end=True,
-        tolerance=_TOLERANCE,
+        tolerance=max(_TOLERANCE, chance),
         mixing=mixing,
         combine=combine,
     )

@@ -89,7 +89,7 @@ class Detail:
         if not field.score_fit.saturated:
             raise InputError(
                 f"{what} needs the density, which has edges or peaks too sharp to fit. Walls, or "
-                "the edge of the field of view, do that, and so can too few trajectories. "
+                "the edge of the field of view, do that. "
                 "velocity and local_rate do not need it."
             )
         if (
