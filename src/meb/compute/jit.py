@@ -2,6 +2,9 @@
 
 Kernels are serial and release the GIL; `threads.py` runs them side by side. Numba's own threading
 layers are avoided: one aborts when two threads call it, another does not survive a fork.
+
+Compiled code makes no arrays: its caller passes in the output and any room to work in. It then
+needs no reference counting, and compiles in about half the time.
 """
 
 import os
@@ -15,9 +18,8 @@ from typing import Any
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-_njit: Any = partial(numba.njit, nogil=True, error_model="numpy")
-# Without reference counting, which costs an atomic operation for each array in each call.
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_njit: Any = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+_INNER = {"no_cpython_wrapper": True}
 # No flag here lets the compiler assume that NaN and infinity are absent.
 _FUSED = {"contract"}
 _REORDERED = {"contract", "reassoc", "nsz"}
@@ -60,7 +62,7 @@ def _in_turn(folder: str) -> Iterator[None]:
 
 
 def part(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call, and that makes no arrays."""
+    """Compile a function that only kernels call."""
     return _njit(fastmath=_FUSED, **_INNER)(function)
 
 

@@ -187,27 +187,42 @@ def _add_by_instant(state: Array, ahead: Indices, instants: Indices, sums: Array
                 moves[i] += there[i] - here[i]
 
 
-@kernel
 def _centred(
     state: Array, instants: Indices, centre: Array, drift: Array, stretch: Array
 ) -> tuple[Array, Array]:
     """Return each point but the last, and the step from it, less the means of its instant."""
-    count, size = len(state) - 1, state.shape[1]
-    places, moves = np.empty((count, size)), np.empty((count, size))
-    for p in range(count):
-        t = instants[p]
-        for i in range(size):
-            places[p, i] = (state[p, i] - centre[t, i]) * stretch[t]
-            moves[p, i] = (state[p + 1, i] - state[p, i] - drift[t, i]) * stretch[t]
+    places, moves = np.empty((2, len(state) - 1, state.shape[1]))
+    _centre(state, instants, centre, drift, stretch, places, moves)
     return places, moves
 
 
 @kernel
+def _centre(
+    state: Array,
+    instants: Indices,
+    centre: Array,
+    drift: Array,
+    stretch: Array,
+    places: Array,
+    moves: Array,
+) -> None:
+    for p in range(len(places)):
+        t = instants[p]
+        for i in range(state.shape[1]):
+            places[p, i] = (state[p, i] - centre[t, i]) * stretch[t]
+            moves[p, i] = (state[p + 1, i] - state[p, i] - drift[t, i]) * stretch[t]
+
+
 def _in_single_precision(places: Array, moves: Array, scale: Array) -> tuple[Array, Array]:
     """Return each step and its midpoint, times `scale`."""
     out = np.empty((2, len(moves), len(scale)), np.float32)
+    _scale_steps(places, moves, scale, out)
+    return out[0], out[1]
+
+
+@kernel
+def _scale_steps(places: Array, moves: Array, scale: Array, out: Array) -> None:
     for p in range(len(moves)):
         place, move, step, middle = places[p], moves[p], out[0, p], out[1, p]
         for i in range(len(scale)):
             step[i], middle[i] = move[i] * scale[i], (place[i] + move[i] / 2) * scale[i]
-    return out[0], out[1]

@@ -103,13 +103,14 @@ def _measure(groups: Groups, trend: Trend | None) -> tuple[Displacements, Displa
 
     def total(pieces: Indices) -> list[tuple[Array, int]]:
         sums, counts = [np.zeros((reach, 4 * len(plan))) for reach in reaches], [0, 0]
+        x, moves = np.empty((size, LANES + longest)), np.empty((size, LANES))
         for block in recording.blocks(pieces):
             q = fluctuations(recording, block, trend)
             if place.ndim == 2 and size > NARROW:
                 counts = list(np.add(counts, add_wide_products(q, block.ahead, place, sums)))
                 continue
             for n, out in enumerate(sums):
-                counts[n] += _add_products(q, block.ahead, plan, out)
+                counts[n] += _add_products(q, block.ahead, plan, x, moves, out)
         return list(zip(sums, counts, strict=True))
 
     parts = groups.each(total, "measuring B")
@@ -127,10 +128,10 @@ def _measure(groups: Groups, trend: Trend | None) -> tuple[Displacements, Displa
 
 
 @kernel
-def _add_products(state: Array, ahead: NDArray[np.int8], plan: Indices, out: Array) -> int:
-    reach, size = len(out), state.shape[1]
-    x, moves = np.empty((size, LANES + reach)), np.empty((size, LANES))
-    used, windows = np.empty(LANES), 0
+def _add_products(
+    state: Array, ahead: NDArray[np.int8], plan: Indices, x: Array, moves: Array, out: Array
+) -> int:
+    reach, size, windows = len(out), state.shape[1], 0
     for begin in range(0, len(state) - reach, LANES):
         lanes = min(LANES, len(state) - reach - begin)
         tile, room = state[begin:], ahead[begin:]
@@ -138,27 +139,32 @@ def _add_products(state: Array, ahead: NDArray[np.int8], plan: Indices, out: Arr
             for k in range(lanes + reach):
                 x[i, k] = tile[k, i]
         for k in range(lanes):
-            used[k] = room[k] >= reach
             windows += room[k] >= reach
         for lag in range(reach):
             for i in range(size):
                 later = x[i, lag + 1 :]
                 for k in range(lanes):
-                    moves[i, k] = used[k] * (later[k] - x[i, k])
+                    moves[i, k] = (room[k] >= reach) * (later[k] - x[i, k])
             add_dots(plan, moves, moves, lanes, out[lag])
     return windows
 
 
-@kernel
 def local_products(steps: Array, weights: Array, entries: Indices) -> Array:
     """Return Σ weights[n] Δₙyᵢ Δₙyⱼ from each point, for the entries (i, j); (points, entries).
 
     `steps` are those of y. Only the rows of points that enough steps follow mean anything.
     """
-    out, reach = np.zeros((len(steps) + 1, len(entries))), len(weights)
-    count = max(0, len(out) - reach)
-    a, b, sums = np.empty(LANES + reach), np.empty(LANES + reach), np.empty((3, LANES))
-    total, along_a, along_b = sums[0], sums[1], sums[2]
+    out = np.zeros((len(steps) + 1, len(entries)))
+    _fill_local_products(steps, weights, entries, np.empty((5, LANES + len(weights))), out)
+    return out
+
+
+@kernel
+def _fill_local_products(
+    steps: Array, weights: Array, entries: Indices, work: Array, out: Array
+) -> None:
+    a, b, total, along_a, along_b = work[0], work[1], work[2], work[3], work[4]
+    reach, count = len(weights), len(out) - len(weights)
     for begin in range(0, count, LANES):
         lanes, tile, target = min(LANES, count - begin), steps[begin:], out[begin:]
         for e in range(len(entries)):
@@ -175,4 +181,3 @@ def local_products(steps: Array, weights: Array, entries: Indices) -> Array:
                     total[k] += weight * along_a[k] * along_b[k]
             for k in range(lanes):
                 target[k, e] = total[k]
-    return out

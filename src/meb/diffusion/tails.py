@@ -35,13 +35,14 @@ def measure_tails(
 @kernel
 def _add_bends(steps: Array, ahead: NDArray[np.int8], moments: Array) -> None:
     for i in range(steps.shape[1]):
-        count = squares = fourths = largest = 0.0
+        count, squares, fourths, largest = 0.0, 0.0, 0.0, moments[3, i]
         for p in range(len(steps) - 1):
             if ahead[p] > 1:
-                square = (steps[p + 1, i] - steps[p, i]) ** 2
+                bend = steps[p + 1, i] - steps[p, i]
+                square = bend * bend
                 count, squares, fourths = count + 1, squares + square, fourths + square * square
                 largest = square if square > largest else largest
         moments[0, i] += count
         moments[1, i] += squares
         moments[2, i] += fourths
-        moments[3, i] = max(moments[3, i], largest)
+        moments[3, i] = largest

@@ -5,7 +5,7 @@ harmonic makes one turn per unit.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from meb.compute.dots import LANES, add_dots
 from meb.compute.jit import kernel, part
 from meb.compute.vecmath import cos_sin
 from meb.fitting.basis import LINEAR, ONE
+from meb.trajectories.blocks import Block
 
 
 class SumPlan(NamedTuple):
@@ -31,108 +32,162 @@ class SumPlan(NamedTuple):
     triangles: Array  # The weight in it of the triangles whose sides are 1, 2, 4, ... steps.
 
 
-@kernel
 def add_sums(
     plan: SumPlan,
-    block: Any,
+    block: Block,
     targets: Array,
     order: Indices,
     ranges: Indices,
     gram: Array,
-    products: tuple[Array, Array, Array],
+    products: tuple[Array, ...],
 ) -> None:
     """Add one block to the sums of each bin; `targets` has a row for the step from each point.
 
     `products` are the outputs of the point, step and loop plans; an empty plan costs nothing.
     """
-    at_points, along_steps, loops = products
-    variables, waves = block.state.shape[1], len(plan.recipe)
-    height = LINEAR + variables + 2 * waves
-    here, there, beyond = _table(height, LANES), _table(height, LANES), _table(height, LANES)
-    own, other, chord = _table(height, LANES), _table(height, LANES), _table(height, LANES)
-    phases = np.empty((3, waves, LANES))
-    points, steps = np.empty((3, LANES), np.int64), np.empty((2, LANES), np.int64)
-    aims, linked = np.empty((2, targets.shape[1], LANES)), np.empty(LANES)
-    looped = height if plan.loop_waves else LINEAR + variables
-    for time_bin, begin, end in ranges:
-        for first in range(begin, end, LANES):
-            lanes = min(LANES, end - first)
-            for k in range(lanes):
-                p = order[first + k]
-                late = 1 if plan.either_end and block.odd[p] else 0
-                # The neighbouring step is the one that also touches the point `here`.
-                reach = (block.ahead[p] > 1) if late else -min(1, block.behind[p])
-                points[0, k], points[1, k], points[2, k] = p + late, p + 1 - late, p + late + reach
-                steps[0, k], steps[1, k], linked[k] = p, p + reach, abs(reach)
-            _gather(targets, steps[0], lanes, aims[0], 0)
-            _tabulate(plan, block.state, points[0], lanes, waves, here, phases[0])
-            add_dots(plan.gram_plan, here, here, lanes, gram[time_bin])
-            add_dots(plan.point_plan, aims[0], here, lanes, at_points[time_bin])
-            if not len(plan.step_plan):
-                continue
-            _tabulate(plan, block.state, points[1], lanes, waves, there, phases[1])
-            _average(here, there, phases[0], phases[1], variables, waves, lanes, own)
-            if len(plan.loop_plan):
-                # The triangle of two steps and their chord carries a current of order δt² a step,
-                # and that is twice what a straight step misses: Richardson's extrapolation.
-                few = waves if plan.loop_waves else 0
-                _tabulate(plan, block.state, points[2], lanes, few, beyond, phases[2])
-                _average(here, beyond, phases[0], phases[2], variables, few, lanes, other)
-                _average(there, beyond, phases[1], phases[2], variables, few, lanes, chord)
-                for row in range(looped):
-                    for k in range(lanes):
-                        other[row, k] = (
-                            plan.triangles[0] * linked[k] * (other[row, k] - chord[row, k])
-                        )
-                        own[row, k] += plan.triangles[0] * linked[k] * (own[row, k] - chord[row, k])
-                _gather(targets, steps[1], lanes, aims[1], 0)
-                add_dots(plan.loop_plan, aims[1], other, lanes, loops[time_bin])
-            add_dots(plan.step_plan, aims[0], own, lanes, along_steps[time_bin])
+    aims = np.empty((2, targets.shape[1], LANES))
+    _add_sums(plan, block, targets, order, ranges, gram, *products, aims, *_triangles(plan))
 
 
-@kernel
 def add_wide_triangles(
-    plan: SumPlan, block: Any, path: Array, order: Indices, ranges: Indices, loops: Array
+    plan: SumPlan, block: Block, path: Array, order: Indices, ranges: Indices, loops: Array
 ) -> None:
     """Add the circulation round the triangles with sides of 2, 4, ... steps to `loops`.
 
     `path` is the running sum of the targets. Each step has the triangle that is centred on it, or
     near an end of its run the nearest that fits.
     """
-    variables, waves = block.state.shape[1], len(plan.recipe) if plan.loop_waves else 0
-    height = LINEAR + variables + 2 * waves
-    corners, sides = np.zeros((3, height, LANES)), np.zeros((3, height, LANES))
-    corners[:, ONE] = 1.0
-    phases, moves = np.empty((3, waves, LANES)), np.empty((2, path.shape[1], LANES))
-    points = np.empty((3, LANES), np.int64)
-    for time_bin, begin, end in ranges:
-        for first in range(begin, end, LANES):
+    moves = np.empty((2, path.shape[1], LANES))
+    _add_wide_triangles(plan, block, path, order, ranges, loops, moves, *_triangles(plan))
+
+
+def values_at(plan: SumPlan, states: Array) -> Array:
+    """Return the table of values at states of shape (n, Q)."""
+    count, waves = len(states), len(plan.recipe)
+    table, phases = _tables(plan, 1, count)[0], np.empty((waves, count))
+    points = np.arange(count)
+    _tabulate(plan.recipe, plan.centre, plan.scales, states, points, count, waves, table, phases)
+    return table
+
+
+def _tables(plan: SumPlan, count: int, width: int) -> Array:
+    tables = np.zeros((count, LINEAR + len(plan.centre) + 2 * len(plan.recipe), width))
+    tables[:, ONE] = 1.0
+    return tables
+
+
+def _triangles(plan: SumPlan) -> tuple[Indices, Array, Array, Array]:
+    """Return room for a triangle a lane: its points, phases, and tables at corners and on sides."""
+    points, phases = np.empty((3, LANES), np.int64), np.empty((3, len(plan.recipe), LANES))
+    return points, phases, _tables(plan, 3, LANES), _tables(plan, 3, LANES)
+
+
+@kernel
+def _add_sums(
+    plan: SumPlan,
+    block: Block,
+    targets: Array,
+    order: Indices,
+    ranges: Indices,
+    gram: Array,
+    at_points: Array,
+    along_steps: Array,
+    loops: Array,
+    aims: Array,
+    points: Indices,
+    phases: Array,
+    corners: Array,
+    sides: Array,
+) -> None:
+    """Corner 0 is the step's point, corner 1 its other end, and corner 2 lies beyond corner 0."""
+    recipe, centre, scales = plan.recipe, plan.centre, plan.scales
+    state, ahead, behind, odd = block.state, block.ahead, block.behind, block.odd
+    variables, waves = len(centre), len(recipe)
+    few = waves * plan.loop_waves
+    used = 3 if len(plan.loop_plan) else 2 if len(plan.step_plan) else 1
+    here, own, aim = corners[0], sides[0], aims[0]
+    for r in range(len(ranges)):
+        time_bin, end = ranges[r, 0], ranges[r, 2]
+        for first in range(ranges[r, 1], end, LANES):
+            lanes = min(LANES, end - first)
+            for k in range(lanes):
+                p = order[first + k]
+                late = odd[p] * plan.either_end
+                # The neighbouring step is the one that also touches corner 0.
+                reach = late * (ahead[p] > 1) - (1 - late) * (behind[p] > 0)
+                points[0, k], points[1, k], points[2, k] = p + late, p + 1 - late, p + late + reach
+                for i in range(len(aim)):
+                    aim[i, k] = targets[np.uint64(p), i]
+                    aims[1, i, k] = targets[np.uint64(p + reach), i]
+            for c in range(used):
+                some = few if c == 2 else waves
+                _tabulate(
+                    recipe, centre, scales, state, points[c], lanes, some, corners[c], phases[c]
+                )
+            add_dots(plan.gram_plan, here, here, lanes, gram[time_bin])
+            add_dots(plan.point_plan, aim, here, lanes, at_points[time_bin])
+            for c in range(used * (used - 1) // 2):
+                some = few if c else waves
+                _average(corners, phases, c // 2, min(c + 1, 2), variables, some, lanes, sides[c])
+            if used == 3:
+                # The triangle of two steps and their chord carries a current of order δt² a step,
+                # and that is twice what a straight step misses: Richardson's extrapolation.
+                for row in range(LINEAR + variables + 2 * few):
+                    for k in range(lanes):
+                        weight = plan.triangles[0] * (points[2, k] != points[0, k])
+                        sides[1, row, k] = weight * (sides[1, row, k] - sides[2, row, k])
+                        own[row, k] += weight * (own[row, k] - sides[2, row, k])
+                add_dots(plan.loop_plan, aims[1], sides[1], lanes, loops[time_bin])
+            add_dots(plan.step_plan, aim, own, lanes, along_steps[time_bin])
+
+
+@kernel
+def _add_wide_triangles(
+    plan: SumPlan,
+    block: Block,
+    path: Array,
+    order: Indices,
+    ranges: Indices,
+    loops: Array,
+    moves: Array,
+    points: Indices,
+    phases: Array,
+    corners: Array,
+    sides: Array,
+) -> None:
+    recipe, centre, scales, state = plan.recipe, plan.centre, plan.scales, block.state
+    variables, waves = len(centre), len(recipe) * plan.loop_waves
+    for r in range(len(ranges)):
+        time_bin, end = ranges[r, 0], ranges[r, 2]
+        for first in range(ranges[r, 1], end, LANES):
             lanes = min(LANES, end - first)
             for level in range(1, len(plan.triangles)):
                 for k in range(lanes):
                     p, side = order[first + k], 1 << level
                     low, high = p - block.behind[p] + side, p + block.ahead[p] - side
-                    centre, side = (min(max(p, low), high), side) if low <= high else (p, 0)
-                    points[0, k], points[1, k], points[2, k] = centre - side, centre, centre + side
+                    middle, side = (min(max(p, low), high), side) if low <= high else (p, 0)
+                    points[0, k], points[1, k], points[2, k] = middle - side, middle, middle + side
                 for c in range(3):
-                    _tabulate(plan, block.state, points[c], lanes, waves, corners[c], phases[c])
-                for c in range(3):
-                    a, b = c % 2, min(c + 1, 2)
-                    _average(
-                        corners[a],
-                        corners[b],
-                        phases[a],
-                        phases[b],
-                        variables,
-                        waves,
+                    _tabulate(
+                        recipe,
+                        centre,
+                        scales,
+                        state,
+                        points[c],
                         lanes,
-                        sides[c],
+                        waves,
+                        corners[c],
+                        phases[c],
+                    )
+                for c in range(3):
+                    _average(
+                        corners, phases, c % 2, min(c + 1, 2), variables, waves, lanes, sides[c]
                     )
                 for c in range(2):
                     for i in range(path.shape[1]):
                         for k in range(lanes):
                             moves[c, i, k] = path[points[c + 1, k], i] - path[points[c, k], i]
-                    for row in range(height):
+                    for row in range(LINEAR + variables + 2 * waves):
                         for k in range(lanes):
                             sides[c, row, k] -= sides[2, row, k]
                             sides[c, row, k] *= plan.triangles[level]
@@ -140,33 +195,10 @@ def add_wide_triangles(
 
 
 @kernel
-def values_at(plan: SumPlan, states: Array) -> Array:
-    """Return the table of values at states of shape (n, Q)."""
-    count, waves = len(states), len(plan.recipe)
-    table = _table(LINEAR + states.shape[1] + 2 * waves, count)
-    _tabulate(plan, states, np.arange(count), count, waves, table, np.empty((waves, count)))
-    return table
-
-
-@kernel
-def _table(height: int, width: int) -> Array:
-    table = np.zeros((height, width))
-    for k in range(width):
-        table[ONE, k] = 1.0
-    return table
-
-
-@part
-def _gather(source: Array, points: Indices, lanes: int, out: Array, first_row: int) -> None:
-    for i in range(source.shape[1]):
-        row = out[first_row + i]
-        for k in range(lanes):
-            row[k] = source[np.uint64(points[k]), i]
-
-
-@part
 def _tabulate(
-    plan: SumPlan,
+    recipe: Indices,
+    centre: Array,
+    scales: Array,
     state: Array,
     points: Indices,
     lanes: int,
@@ -174,20 +206,12 @@ def _tabulate(
     table: Array,
     phases: Array,
 ) -> None:
-    _gather(state, points, lanes, table, LINEAR)
-    for i in range(state.shape[1]):
-        centre, scale, row = plan.centre[i], plan.scales[i], table[LINEAR + i]
-        for k in range(lanes):
-            row[k] = (row[k] - centre) * scale
-    _fill_waves(plan.recipe, waves, state.shape[1], lanes, table, phases)
-
-
-@part
-def _fill_waves(
-    recipe: Indices, waves: int, variables: int, lanes: int, table: Array, phases: Array
-) -> None:
     """Only first harmonics need a cosine and a sine; the rest are products of complex numbers."""
-    first = LINEAR + variables
+    for i in range(len(centre)):
+        origin, scale, row = centre[i], scales[i], table[LINEAR + i]
+        for k in range(lanes):
+            row[k] = (state[np.uint64(points[k]), i] - origin) * scale
+    first = LINEAR + len(centre)
     for w in range(waves):
         parent, step, sign = recipe[w, 0], recipe[w, 1], recipe[w, 2]
         cos, sin, phase = table[first + 2 * w], table[first + 2 * w + 1], phases[w]
@@ -207,23 +231,24 @@ def _fill_waves(
 
 @part
 def _average(
-    start: Array,
-    end: Array,
-    early: Array,
-    late: Array,
+    corners: Array,
+    phases: Array,
+    one: int,
+    other: int,
     variables: int,
     waves: int,
     lanes: int,
     out: Array,
 ) -> None:
-    """Write the exact mean of each function along the straight line between two points."""
+    """Write the exact mean of each function along the straight line between two corners."""
+    start, end = corners[one], corners[other]
     for row in range(ONE, LINEAR + variables):
         for k in range(lanes):
             out[row, k] = 0.5 * (start[row, k] + end[row, k])
     for w in range(waves):
         row = LINEAR + variables + 2 * w
         cos0, sin0, cos1, sin1 = start[row], start[row + 1], end[row], end[row + 1]
-        cos, sin, before, after = out[row], out[row + 1], early[w], late[w]
+        cos, sin, before, after = out[row], out[row + 1], phases[one, w], phases[other, w]
         for k in range(lanes):
             turn = after[k] - before[k]
             short, inverse = abs(turn) < 1e-4, 1.0 / turn

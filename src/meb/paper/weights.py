@@ -54,7 +54,6 @@ def _fill(family: WeightFamily, u: Array, lanes: int, out: Array) -> None:
                 out[a, k] = u[k] * out[a - 1, k] if a else u[k]
 
 
-@kernel
 def add_midpoint_sums(
     family: WeightFamily,
     q: Array,
@@ -69,11 +68,31 @@ def add_midpoint_sums(
     Λ is taken at the midpoint of each step. With `from_increments` the rows are Λ₁δq, ..., Λℓδq, 1.
     Their products are the Θ of Eq. (37), and the L of Eq. (26) or (36).
     """
-    size, last, flat = q.shape[1], len(family.centres), q.reshape(-1)
-    u, rows, places = np.empty(LANES), np.empty((last + 1, LANES)), np.empty(LANES, np.uint64)
+    u, rows = np.empty(LANES), np.empty((len(family.centres) + 1, LANES))
+    places = np.empty(LANES, np.uint64)
+    _add_midpoint_sums(
+        family, q.ravel(), order, ranges, from_increments, plan, u, rows, places, out
+    )
+
+
+@kernel
+def _add_midpoint_sums(
+    family: WeightFamily,
+    flat: Array,
+    order: Indices,
+    ranges: Indices,
+    from_increments: bool,
+    plan: Indices,
+    u: Array,
+    rows: Array,
+    places: Indices,
+    out: Array,
+) -> None:
+    size, last = len(family.origin), len(family.centres)
     move = rows[last]
-    for time_bin, begin, end in ranges:
-        for first in range(begin, end, LANES):
+    for r in range(len(ranges)):
+        time_bin, end = ranges[r, 0], ranges[r, 2]
+        for first in range(ranges[r, 1], end, LANES):
             lanes = min(LANES, end - first)
             for k in range(lanes):
                 places[k] = order[np.uint64(first + k)] * size

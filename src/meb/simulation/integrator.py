@@ -12,7 +12,7 @@ import numpy as np
 
 from meb.arrays import Array, Indices
 from meb.compute.jit import inline, kernel, part
-from meb.compute.streams import States, fill_normal, spare_uniform
+from meb.compute.streams import Normals, States, fill_normal, spare_uniform
 
 
 class Equation(NamedTuple):
@@ -41,39 +41,56 @@ class Equation(NamedTuple):
     diffusion_slope: Array = np.empty(0)
 
 
-@kernel
 def integrate(equation: Equation, x: Array, states: States, substeps: int, out: Array) -> None:
     """Advance x, and record it in `out` (lanes, frames, variables) every `substeps` steps."""
-    size, lanes = x.shape
-    h, sources = equation.step, equation.sources
-    normals = np.empty((2 * sources, lanes), np.float32)  # They come in pairs: two steps at once.
-    early, late, guess, kick = np.empty_like(x), np.empty_like(x), x.copy(), np.zeros_like(x)
-    flat_x, flat_guess, flat_kick = x.reshape(-1), guess.reshape(-1), kick.reshape(-1)
-    flat_early, flat_late = early.reshape(-1), late.reshape(-1)
-    step = 0
+    normals = np.empty((2 * equation.sources, x.shape[1]), np.float32)  # Two steps at once.
+    work = np.zeros((5, *x.shape))
+    work[0] = x
+    _integrate(equation, states, substeps, normals, work, work.reshape(5, -1), out)
+
+
+@kernel
+def _integrate(
+    equation: Equation,
+    states: States,
+    substeps: int,
+    normals: Normals,
+    work: Array,
+    flat: Array,
+    out: Array,
+) -> None:
+    x, guess, early, late, kick = flat[0], flat[1], flat[2], flat[3], flat[4]
+    h, low, high, walls = equation.step, equation.low, equation.high, equation.walls
+    step = np.int64(0)
     for frame in range(out.shape[1]):
-        for _ in range(substeps if frame else 0):
-            if step % 2 == 0:
+        while step < frame * substeps:
+            if step & 1 == 0:
                 fill_normal(states, normals)
-            _mix(equation.noise_links, equation.noise, normals, step % 2 * sources, kick)
-            _drift(equation, x, step, early)
+            _mix(
+                equation.noise_links,
+                equation.noise,
+                normals,
+                (step & 1) * equation.sources,
+                work[4],
+            )
+            _drift(equation, work[0], step, work[2])
             if len(equation.diffusion):
-                _predict_with_varying_noise(equation, flat_x, flat_early, flat_kick, flat_guess)
+                _predict_with_varying_noise(equation, x, early, kick, guess)
             else:
-                for k in range(size * lanes):
-                    flat_guess[k] = flat_x[k] + h * flat_early[k] + flat_kick[k]
-            if equation.walls:
-                _fold(flat_guess, equation.low, equation.high)
+                for k in range(len(x)):
+                    guess[k] = x[k] + h * early[k] + kick[k]
+            if walls:
+                _fold(guess, low, high)
             step += 1
-            _drift(equation, guess, step, late)
-            for k in range(size * lanes):
-                flat_early[k] = 0.5 * h * (flat_early[k] + flat_late[k]) + flat_kick[k]
-                flat_x[k] += flat_early[k]
-            if equation.walls:
-                _bounce(equation, flat_x, flat_early, flat_kick, flat_late)
-        for i in range(size):
-            for lane in range(lanes):
-                out[lane, frame, i] = x[i, lane]
+            _drift(equation, work[1], step, work[3])
+            for k in range(len(x)):
+                early[k] = 0.5 * h * (early[k] + late[k]) + kick[k]
+                x[k] += early[k]
+            if walls:
+                _bounce(equation, x, early, kick, late)
+        for i in range(out.shape[2]):
+            for lane in range(len(out)):
+                out[lane, frame, i] = work[0, i, lane]
 
 
 @part

@@ -38,7 +38,14 @@ class Block(NamedTuple):
         A row of the second array is a bin, and the begin and end of its range in the first.
         Between ranges there may be a few zeros.
         """
-        return _sort_by_bin(bins.instant(self.frame), self.ahead, reach, bins.first, bins.bin_of)
+        points = len(self.frame)
+        place, order = np.empty(points, np.int64), np.zeros(points + points // 8, np.int64)
+        ranges = np.empty((bins.count, 3), np.int64)
+        instant = bins.instant(self.frame)
+        steps, used = _sort_by_bin(
+            instant, self.ahead, reach, bins.first, bins.bin_of, place, order, ranges
+        )
+        return order[:steps], ranges[:used]
 
 
 @dataclass(frozen=True)
@@ -115,83 +122,93 @@ class Recording:
         before = np.minimum(pieces[:, BEFORE], 1 + self.margin)
         after = np.minimum(pieces[:, AFTER], LOOK_AHEAD - 1 + self.margin)
         points = before + pieces[:, LENGTH] + 1 + after
-        pairs = zip(self.ensemble.arrays, self.state_periods.reshape(-1, self.size), strict=True)
-        parts = [_copy(data, pieces, before, points, periods) for data, periods in pairs]
-        state = np.hstack(parts) if parts[1:] else parts[0]
-        return Block(state, *_label(pieces, before, points, LOOK_AHEAD + self.margin))
+        total = points.sum()
+        parts = np.empty((len(self.ensemble.arrays), total, self.size))
+        periods = self.state_periods.reshape(-1, self.size)
+        for data, own, part in zip(self.ensemble.arrays, periods, parts, strict=True):
+            _copy(data, pieces, before, points, own, part)
+        frame, labels = np.empty(total, np.int64), np.empty((3, total), np.int8)
+        _label(pieces, before, points, LOOK_AHEAD + self.margin, frame, labels)
+        return Block(np.hstack(tuple(parts)) if len(parts) > 1 else parts[0], frame, *labels)
 
 
 @kernel
 def _copy(
-    data: NDArray[Any], pieces: Indices, before: Indices, points: Indices, periods: Array
-) -> Array:
-    size = data.shape[2]
-    state = np.empty((points.sum(), size))
-    at = 0
+    data: NDArray[Any],
+    pieces: Indices,
+    before: Indices,
+    points: Indices,
+    periods: Array,
+    state: Array,
+) -> None:
+    size, at = data.shape[2], 0
     for p in range(len(pieces)):
-        first = pieces[p, OFFSET] - before[p]
-        source, target = data[pieces[p, ROW], first : first + points[p]], state[at : at + points[p]]
-        if size == 1:  # The same loop, in a form that vectorises.
-            line = target.reshape(-1)
-            for k in range(len(source)):
-                line[k] = source[k, 0]
-        else:
-            for k in range(len(source)):
-                for i in range(size):
-                    target[k, i] = source[k, i]
+        source, target = data[pieces[p, ROW], pieces[p, OFFSET] - before[p] :], state[at:]
         for i in range(size):
+            for k in range(points[p]):
+                target[k, i] = source[k, i]
             if periods[i]:
-                for k in range(1, len(target)):
+                for k in range(1, points[p]):
                     turns = np.rint((target[k, i] - target[k - 1, i]) / periods[i])
                     target[k, i] -= turns * periods[i]
         at += points[p]
-    return state
 
 
 @kernel
-def _label(pieces: Indices, before: Indices, points: Indices, sight: int) -> tuple[Any, ...]:
-    total = points.sum()
-    frame, small = np.empty(total, np.int64), np.empty((3, total), np.int8)
+def _label(
+    pieces: Indices,
+    before: Indices,
+    points: Indices,
+    sight: int,
+    frame: Indices,
+    labels: NDArray[np.int8],
+) -> None:
     at = 0
     for p in range(len(pieces)):
         lead, length, count = before[p], pieces[p, LENGTH], points[p]
-        first, parity = pieces[p, FRAME] - lead, pieces[p, TRACK] % 2
-        frames, ahead, behind, odd = frame[at:], small[0, at:], small[1, at:], small[2, at:]
+        first, parity = pieces[p, FRAME] - lead, pieces[p, TRACK] & 1
+        frames, ahead, behind, odd = frame[at:], labels[0, at:], labels[1, at:], labels[2, at:]
         for k in range(count):
             frames[k] = first + k
-            ahead[k] = min(count - 1 - k, sight) if lead <= k < lead + length else 0
+            ahead[k] = min(count - 1 - k, sight) * ((lead <= k) & (k < lead + length))
             behind[k], odd[k] = min(k, sight), parity
         at += count
-    return frame, small[0], small[1], small[2]
 
 
 @kernel
 def _sort_by_bin(
-    instant: Indices, ahead: NDArray[np.int8], reach: int, first: int, bin_of: Indices
-) -> tuple[Indices, Indices]:
-    """A counting sort."""
-    place = np.empty(len(instant), np.int64)
-    lowest, highest = len(bin_of), 0
+    instant: Indices,
+    ahead: NDArray[np.int8],
+    reach: int,
+    first: int,
+    bin_of: Indices,
+    place: Indices,
+    order: Indices,
+    ranges: Indices,
+) -> tuple[int, int]:
+    """A counting sort. Return how much of `order` and of `ranges` it has filled."""
+    lowest, highest = len(ranges), 0
     for p in range(len(instant)):
         k, c = np.uint64(instant[p] - first), -1
         if ahead[p] >= reach and k < np.uint64(len(bin_of)):
             c = bin_of[k]
             lowest, highest = min(lowest, c), max(highest, c)
         place[p] = c
-    ranges = np.zeros((max(0, highest - lowest + 1), 3), np.int64)
+    used = max(0, highest - lowest + 1)
+    for r in range(used):
+        ranges[r, 2] = 0
     for p in range(len(place)):
         if place[p] >= 0:
             ranges[np.uint64(place[p] - lowest), 2] += 1
     total = 0
-    for r in range(len(ranges)):
+    for r in range(used):
         count = ranges[r, 2]
         ranges[r, 0], ranges[r, 1], ranges[r, 2] = lowest + r, total, total
         # Ranges that are a power of two apart would crowd into a few lines of the cache.
         total += count + 8 * (count >= 64)
-    order = np.zeros(total, np.int64)
     for p in range(len(place)):
         if place[p] >= 0:
             row = np.uint64(place[p] - lowest)
             order[np.uint64(ranges[row, 2])] = p
             ranges[row, 2] += 1
-    return order, ranges
+    return total, used

@@ -22,31 +22,31 @@ def extent(data: NDArray[Any]) -> tuple[Array, Array, bool]:
     along = max(1, _VALUES_A_TASK // size)
     tiles = [(r, k) for r in range(0, rows, across) for k in range(0, length, along)]
 
+    # Many points side by side, so that the inner loop is long whatever the number of coordinates.
+    abreast = max(1, 256 // size)
+
     def scan(tile: tuple[int, int]) -> tuple[Array, Array, bool]:
         block = data[tile[0] : tile[0] + across, tile[1] : tile[1] + along]
-        return _extent(np.ascontiguousarray(block).reshape(-1), size)
+        low, high = np.full((abreast, size), np.inf), np.full((abreast, size), -np.inf)
+        missing = _widen(np.ascontiguousarray(block).ravel(), low.ravel(), high.ravel())
+        return low.min(axis=0), high.max(axis=0), missing > 0
 
     lows, highs, gaps = zip(*in_threads(scan, tiles, "checking"), strict=True)
     return np.min(lows, axis=0), np.max(highs, axis=0), any(gaps)
 
 
 @kernel
-def _extent(values: NDArray[Any], size: int) -> tuple[Array, Array, bool]:
-    # Many points side by side, so that the inner loop is long whatever the number of coordinates.
-    width = size * max(1, 256 // size)
-    low, high = np.full(width, np.inf), np.full(width, -np.inf)
+def _widen(values: NDArray[Any], low: Array, high: Array) -> int:
+    """Widen the limits to hold each row of as many values, and count the NaN."""
     missing = 0
-    for start in range(0, len(values), width):
-        row = values[start : start + width]
+    for start in range(0, len(values), len(low)):
+        row = values[start : start + len(low)]
         for k in range(len(row)):
             value = np.float64(row[k])
             low[k] = value if value < low[k] else low[k]
             high[k] = value if value > high[k] else high[k]
             missing += value != value
-    for k in range(size, width):
-        low[k % size] = min(low[k % size], low[k])
-        high[k % size] = max(high[k % size], high[k])
-    return low[:size], high[:size], missing > 0
+    return missing
 
 
 def without_gaps(runs: Indices, data: NDArray[Any]) -> Indices:
