@@ -12,6 +12,11 @@ def apply(function, values):
     return np.array([function(value) for value in values])
 
 
+@numba.njit
+def exp2(x):
+    return vecmath.exp2_of_split(*vecmath.split_power(x))
+
+
 def normals(seed, streams, draws, first=0):
     out = np.empty((draws, streams), np.float32)
     fill_normal(open_streams(seed, first, streams), out)
@@ -20,8 +25,8 @@ def normals(seed, streams, draws, first=0):
 
 def test_exp2_matches_numpy():
     x = np.concatenate([np.linspace(-1000, 1000, 20003), np.linspace(-1, 1, 20001)])
-    np.testing.assert_allclose(apply(vecmath.exp2, x), np.exp2(x), rtol=2e-12)
-    assert 0 <= apply(vecmath.exp2, np.array([-1e9]))[0] < 1e-300
+    np.testing.assert_allclose(apply(exp2, x), np.exp2(x), rtol=2e-12)
+    assert 0 <= apply(exp2, np.array([-1e9]))[0] < 1e-300
 
 
 def test_log_matches_numpy():

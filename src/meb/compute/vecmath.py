@@ -11,8 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
-from meb.arrays import Array
-from meb.compute.jit import inline, part
+from meb.compute.jit import inline
 
 _F = np.float32
 
@@ -56,23 +55,20 @@ def _polynomial(coefficients: tuple[Any, ...], x: Any) -> Any:
 
 
 @inline
-def exp2(x: float) -> float:
-    """Return 2ˣ to twelve digits, for x below 1000. Anything below −1000 counts as −1000."""
+def split_power(x: float) -> tuple[float, float]:
+    """Return the nearest integer to x, in a form for `exp2_of_split`, and the rest."""
     x = x if x > -1000.0 else -1000.0
-    shifted = x + _ROUNDER
-    rest = x - (shifted - _ROUNDER)
-    return float_of(bits_of(_polynomial(_EXP2, rest)) + (bits_of(shifted) << 52))
+    whole = x + _ROUNDER
+    return whole, x - (whole - _ROUNDER)
 
 
-@part
-def exp2_in_place(values: Array) -> None:
-    """Apply `exp2`, to two halves side by side so that neither waits for its own products."""
-    half = len(values) // 2
-    first, second = values[:half], values[half:]
-    for k in range(half):
-        first[k], second[k] = exp2(first[k]), exp2(second[k])
-    if len(values) % 2:
-        values[-1] = exp2(values[-1])
+@inline
+def exp2_of_split(whole: float, rest: float) -> float:
+    """Return 2ˣ to twelve digits, for x below 1000. Anything below −1000 counts as −1000.
+
+    The two steps are fastest in separate loops, where the processor overlaps more values.
+    """
+    return float_of(bits_of(_polynomial(_EXP2, rest)) + (bits_of(whole) << 52))
 
 
 @inline

@@ -78,8 +78,16 @@ def _compiled_sums(
     a, b = np.arange(size)[:, None], np.arange(size + 1)
     plan, place = plan_dots(np.maximum(a, b), np.minimum(a, b))
     products, steps = _zeros(bins.count, recording.size, 4 * len(plan)), np.zeros(bins.count)
+    last = None
     for block in recording.blocks(pieces):
-        order, ranges = block.steps(bins)
+        # With tracks of one length, block after block sorts alike.
+        if not (
+            last
+            and np.array_equal(last.frame, block.frame)
+            and np.array_equal(last.ahead, block.ahead)
+        ):
+            order, ranges = block.steps(bins)
+        last = block
         q = block.state if integrands.transform is None else block.state @ integrands.transform.T
         add_midpoint_sums(family, q, order, ranges, diffusion is None, plan, products)
         steps[ranges[:, 0]] += ranges[:, 2] - ranges[:, 1]

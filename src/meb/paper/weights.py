@@ -6,8 +6,10 @@ import numpy as np
 
 from meb.arrays import Array, Indices
 from meb.compute.dots import LANES, add_dots
-from meb.compute.jit import kernel
-from meb.compute.vecmath import exp2_in_place
+from meb.compute.jit import kernel, part
+from meb.compute.vecmath import exp2_of_split, split_power
+
+_ABREAST = 8  # Coordinates that are fetched together: one line of the cache.
 
 
 class WeightFamily(NamedTuple):
@@ -37,21 +39,24 @@ def evaluate(family: WeightFamily, q: Array) -> Array:
     """Return the weights at q (n, M), with shape (n, M, ℓ)."""
     u = ((q - family.origin) * family.scale).ravel()
     out = np.empty((len(family.centres), len(u)))
-    _fill(family, u, len(u), out)
+    _fill(family.gaussian, family.centres, family.exponents, u, len(u), np.empty_like(u), out)
     return out.T.reshape(*q.shape, -1)
 
 
 @kernel
-def _fill(family: WeightFamily, u: Array, lanes: int, out: Array) -> None:
-    for a in range(len(family.centres)):
-        centre, exponent = family.centres[a], family.exponents[a]
-        if family.gaussian:
+def _fill(
+    gaussian: bool, centres: Array, exponents: Array, u: Array, lanes: int, whole: Array, out: Array
+) -> None:
+    for a in range(len(centres)):
+        centre, exponent, row = centres[a], exponents[a], out[a]
+        if gaussian:
             for k in range(lanes):
-                out[a, k] = exponent * (u[k] - centre) ** 2
-            exp2_in_place(out[a, :lanes])
+                whole[k], row[k] = split_power(exponent * (u[k] - centre) * (u[k] - centre))
+            for k in range(lanes):
+                row[k] = exp2_of_split(whole[k], row[k])
         else:
             for k in range(lanes):
-                out[a, k] = u[k] * out[a - 1, k] if a else u[k]
+                row[k] = u[k] * out[a - 1, k] if a else u[k]
 
 
 def add_midpoint_sums(
@@ -68,11 +73,9 @@ def add_midpoint_sums(
     Λ is taken at the midpoint of each step. With `from_increments` the rows are Λ₁δq, ..., Λℓδq, 1.
     Their products are the Θ of Eq. (37), and the L of Eq. (26) or (36).
     """
-    u, rows = np.empty(LANES), np.empty((len(family.centres) + 1, LANES))
-    places = np.empty(LANES, np.uint64)
-    _add_midpoint_sums(
-        family, q.ravel(), order, ranges, from_increments, plan, u, rows, places, out
-    )
+    ends = np.empty((2, _ABREAST, LANES + 8))  # A power of two would crowd the cache.
+    rows = np.empty((len(family.centres) + 1, LANES))
+    _add_midpoint_sums(family, q.ravel(), order, ranges, from_increments, plan, ends, rows, out)
 
 
 @kernel
@@ -83,9 +86,8 @@ def _add_midpoint_sums(
     ranges: Indices,
     from_increments: bool,
     plan: Indices,
-    u: Array,
+    ends: Array,
     rows: Array,
-    places: Indices,
     out: Array,
 ) -> None:
     size, last = len(family.origin), len(family.centres)
@@ -94,16 +96,16 @@ def _add_midpoint_sums(
         time_bin, end = ranges[r, 0], ranges[r, 2]
         for first in range(ranges[r, 1], end, LANES):
             lanes = min(LANES, end - first)
-            for k in range(lanes):
-                places[k] = order[np.uint64(first + k)] * size
             for i in range(size):
-                here, there = flat[i:], flat[i + size :]
-                for k in range(lanes):
-                    u[k], move[k] = here[places[k]], there[places[k]]
+                if i % _ABREAST == 0:
+                    _gather_ends(
+                        flat[i:], order[first:], lanes, size, min(_ABREAST, size - i), ends
+                    )
+                u, there = ends[0, i % _ABREAST], ends[1, i % _ABREAST]
                 origin, scale = family.origin[i], family.scale[i]
                 for k in range(lanes):
-                    u[k], move[k] = (0.5 * (u[k] + move[k]) - origin) * scale, move[k] - u[k]
-                _fill(family, u, lanes, rows)
+                    u[k], move[k] = (0.5 * (u[k] + there[k]) - origin) * scale, there[k] - u[k]
+                _fill(family.gaussian, family.centres, family.exponents, u, lanes, there, rows)
                 if from_increments:
                     for a in range(last):
                         for k in range(lanes):
@@ -111,3 +113,16 @@ def _add_midpoint_sums(
                     for k in range(lanes):
                         move[k] = 1.0
                 add_dots(plan, rows, rows, lanes, out[time_bin, i])
+
+
+@part
+def _gather_ends(
+    flat: Array, order: Indices, lanes: int, size: int, count: int, ends: Array
+) -> None:
+    """Copy `count` coordinates of the start and of the end of each step."""
+    for k in range(lanes):
+        here = np.uint64(order[k] * size)
+        there = here + np.uint64(size)
+        for i in range(_ABREAST):
+            if i < count:
+                ends[0, i, k], ends[1, i, k] = flat[here + np.uint64(i)], flat[there + np.uint64(i)]

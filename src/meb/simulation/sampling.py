@@ -13,7 +13,7 @@ from meb.errors import InputError
 from meb.simulation.integrator import integrate
 from meb.simulation.tabulation import choose_substeps, starting_state, tabulate
 
-_VALUES_A_TILE = 1280  # Lanes × variables: the integrator's five arrays then take 50 kB of cache.
+_VALUES_A_TILE = 1280  # Lanes × variables: a step then works on 50 kB, which stay in the cache.
 _TILES_A_TASK = 16  # By judgement, enough work to outweigh handing a task to a thread.
 
 
@@ -32,7 +32,7 @@ class Simulation:
         self.substeps = choose_substeps(dynamics, dt, duration, asked)
         self.equation = tabulate(dynamics, dt / self.substeps, self.steps * self.substeps)
         self.start = starting_state(dynamics)
-        self.variables = self.equation.push.shape[1]
+        self.variables = self.equation.variables
         self.underdamped = isinstance(dynamics, LinearDynamics) and bool(dynamics.relaxation_rate)
 
     def draw(self, first: int, last: int) -> tuple[Array, Array | None]:
@@ -57,7 +57,7 @@ class Simulation:
                 tile = slice(k, k + lanes)
                 integrate(
                     self.equation,
-                    x[:, tile].copy(),
+                    x[:, tile],
                     states[:, tile].copy(),
                     self.substeps,
                     block[tile],

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from meb.arrays import Array, Indices, Mask
 from meb.dynamics import Dynamics, LinearDynamics, LineDynamics
 from meb.errors import InputError
-from meb.simulation.integrator import Equation
+from meb.simulation.integrator import POWERS_A_PASS, Equation, LinearEquation, LineEquation
 
 _TABLE_POINTS = 16385  # Linear interpolation then misses a sine over the range by 2e-8.
 # The default step times the fastest relaxation rate, by judgement; the error goes as its square.
@@ -32,22 +32,25 @@ def _tabulate_linear(dynamics: LinearDynamics, step: float, times: Array) -> Equ
     links, entries = _in_threes(used)
     fixed, changing = (np.append(matrix, 0)[entries] for matrix in (dynamics.matrix, change))
     noise = np.linalg.cholesky(2 * step * dynamics.diffusion)
-    first_noisy = len(dynamics.matrix) - len(noise)
-    return Equation(
+    size, sources = len(dynamics.matrix), len(noise)
+    noise = np.pad(noise, ((size - sources, 0), (0, 0)))  # It acts on the last variables.
+    listed = noise != 0
+    listed[~listed.any(axis=1), 0] = True
+    linear = LinearEquation(
         step,
         push=np.array(dynamics.push(times), float, order="C"),
         links=links,
         strengths=fixed + ramp[:, None] * changing,
-        noise_links=np.ascontiguousarray(np.argwhere(noise) + np.array([first_noisy, 0])),
-        noise=noise[noise != 0],
-        sources=len(noise),
+        noise_links=np.ascontiguousarray(np.argwhere(listed)),
+        noise=noise[listed],
         cubic=np.array([] if dynamics.cubic is None else dynamics.cubic, float),
         radial=float(dynamics.radial),
     )
+    return Equation(size, sources, linear=linear)
 
 
 def _in_threes(used: Mask) -> tuple[Indices, Indices]:
-    """Return `Equation.links`, and each entry's place in the flat matrix; −1 for padding."""
+    """Return `LinearEquation.links`, and each entry's place in the flat matrix; −1 for padding."""
     links, entries = [], []
     for row, flags in enumerate(used):
         columns = np.flatnonzero(flags)
@@ -64,23 +67,21 @@ def _tabulate_line(dynamics: LineDynamics, step: float, times: Array) -> Equatio
     varies = callable(dynamics.diffusion)
     mobility = 1.0 if varies else diffusion[0]  # The integrator applies one that varies.
     terms = mobility * dynamics.polynomial(times)[:, ::-1]
-    return Equation(
+    line = LineEquation(
         step,
-        push=np.zeros((1, 1)),
-        links=np.empty((0, 4), np.int64),
-        strengths=np.empty((1, 0)),
-        noise_links=np.zeros((1, 2), np.int64),
-        noise=np.array([1.0 if varies else math.sqrt(2 * step * mobility)]),
-        sources=1,
+        noise=1.0 if varies else math.sqrt(2 * step * mobility),
         low=float(dynamics.low),
         high=float(dynamics.high),
         walls=not dynamics.periodic,
         wall_variances=(float(2 * step * diffusion[0]), float(2 * step * diffusion[-1])),
-        polynomial=np.ascontiguousarray(np.pad(terms, ((0, 0), (-terms.shape[1] % 4, 0)))),
+        polynomial=np.ascontiguousarray(
+            np.pad(terms, ((0, 0), (-terms.shape[1] % POWERS_A_PASS, 0)))
+        ),
         profile=mobility * dynamics.profile(grid) if dynamics.profile else absent,
         diffusion=diffusion if varies else absent,
         diffusion_slope=np.gradient(diffusion, grid, edge_order=2) if varies else absent,
     )
+    return Equation(1, 1, line=line)
 
 
 def starting_state(dynamics: Dynamics) -> Callable[[Array], Array]:

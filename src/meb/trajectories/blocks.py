@@ -22,6 +22,10 @@ Value = TypeVar("Value")
 LOOK_AHEAD = 7  # Steps that a block can see from any of its own, unless it is given a margin.
 _MOST_STEPS, _MOST_VALUES = 39_000, 1_300_000  # In a block; the fastest in benchmarks/run.py.
 
+# The C library of Linux returns freed memory to the system, to fault it in again for the next
+# block, until it has seen something larger freed (mallopt(3), on the dynamic threshold).
+np.empty(16 << 20, np.int8)
+
 
 class Block(NamedTuple):
     """Points of several pieces, one after the other; each array has one row a point."""
@@ -122,35 +126,41 @@ class Recording:
         before = np.minimum(pieces[:, BEFORE], 1 + self.margin)
         after = np.minimum(pieces[:, AFTER], LOOK_AHEAD - 1 + self.margin)
         points = before + pieces[:, LENGTH] + 1 + after
-        total = points.sum()
+        total, rows, firsts = points.sum(), pieces[:, ROW].copy(), pieces[:, OFFSET] - before
         parts = np.empty((len(self.ensemble.arrays), total, self.size))
-        periods = self.state_periods.reshape(-1, self.size)
-        for data, own, part in zip(self.ensemble.arrays, periods, parts, strict=True):
-            _copy(data, pieces, before, points, own, part)
+        for data, part in zip(self.ensemble.arrays, parts, strict=True):
+            # Where they lie together, all coordinates are copied as one, which vectorises.
+            n = self.size if data.flags.c_contiguous else 1
+            width = self.size // n
+            source = data.reshape(len(data), -1, width) if n > 1 else data
+            _copy(source, rows, n * firsts, n * points, part.reshape(-1, width))
+        state = np.hstack(tuple(parts)) if len(parts) > 1 else parts[0]
+        if self.periods.any():
+            _unwrap(state, points, self.periods)
         frame, labels = np.empty(total, np.int64), np.empty((3, total), np.int8)
         _label(pieces, before, points, LOOK_AHEAD + self.margin, frame, labels)
-        return Block(np.hstack(tuple(parts)) if len(parts) > 1 else parts[0], frame, *labels)
+        return Block(state, frame, *labels)
 
 
 @kernel
-def _copy(
-    data: NDArray[Any],
-    pieces: Indices,
-    before: Indices,
-    points: Indices,
-    periods: Array,
-    state: Array,
-) -> None:
-    size, at = data.shape[2], 0
-    for p in range(len(pieces)):
-        source, target = data[pieces[p, ROW], pieces[p, OFFSET] - before[p] :], state[at:]
-        for i in range(size):
+def _copy(data: NDArray[Any], rows: Indices, firsts: Indices, points: Indices, out: Array) -> None:
+    at = 0
+    for p in range(len(rows)):
+        source, target = data[rows[p], firsts[p] :], out[at:]
+        for i in range(out.shape[1]):
             for k in range(points[p]):
                 target[k, i] = source[k, i]
-            if periods[i]:
-                for k in range(1, points[p]):
-                    turns = np.rint((target[k, i] - target[k - 1, i]) / periods[i])
-                    target[k, i] -= turns * periods[i]
+        at += points[p]
+
+
+@kernel
+def _unwrap(state: Array, points: Indices, periods: Array) -> None:
+    at = 0
+    for p in range(len(points)):
+        for i in range(len(periods)):
+            for k in range(at + 1, at + points[p] if periods[i] else 0):
+                turns = np.rint((state[k, i] - state[k - 1, i]) / periods[i])
+                state[k, i] -= turns * periods[i]
         at += points[p]
 
 

@@ -14,7 +14,9 @@ BEFORE, AFTER = 5, 6
 
 def whole_runs(runs: Indices) -> Indices:
     """Return each run that has a step as one piece."""
-    pieces = np.pad(runs[runs[:, LENGTH] > 1], ((0, 0), (0, 2)))
+    runs = runs.compress(runs[:, LENGTH] > 1, axis=0)
+    pieces = np.zeros((len(runs), AFTER + 1), runs.dtype)
+    pieces[:, :BEFORE] = runs
     pieces[:, LENGTH] -= 1
     return pieces
 

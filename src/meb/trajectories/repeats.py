@@ -33,7 +33,7 @@ class Repeats(Pooling):
         return frames - self.first
 
     def bins(self, most: int | None = None, trim: bool = False, reach: int = 1) -> TimeBins:
-        runs = self.ensemble.runs[self.ensemble.runs[:, LENGTH] > reach]
+        runs = self.ensemble.runs.compress(self.ensemble.runs[:, LENGTH] > reach, axis=0)
         starts = self.instant(runs[:, FRAME])
         change = np.bincount(starts, minlength=self.instants + 1)
         change -= np.bincount(starts + runs[:, LENGTH] - reach, minlength=len(change))

@@ -43,8 +43,7 @@ def _widen(values: NDArray[Any], low: Array, high: Array) -> int:
         row = values[start : start + len(low)]
         for k in range(len(row)):
             value = np.float64(row[k])
-            low[k] = value if value < low[k] else low[k]
-            high[k] = value if value > high[k] else high[k]
+            low[k], high[k] = np.fmin(low[k], value), np.fmax(high[k], value)
             missing += value != value
     return missing
 
