@@ -1,5 +1,8 @@
 # meb.estimate on the test problems of other papers; see docs/literature.md.
 
+from meb.workflow.scoreboard import add_case
+from meb.workflow.sheet import costs
+
 # The number of data sets of each problem of meb.cases.literature.
 LITERATURE_SETS = {
     "two-beads": 40,
@@ -14,37 +17,16 @@ LITERATURE_SETS = {
     "heated-chain-64": 5,
     "heated-chain-128": 5,
 }
-
-
-rule solve_problem:
-    """Our results on the data sets of one problem."""
-    input:
-        code=code("solve_problem.py"),
-    output:
-        record=f"{TASKS}/solve_problem/{{problem}}.json",
-    log:
-        f"{LOGS}/solve_problem/{{problem}}.log",
-    benchmark:
-        f"{LOGS}/solve_problem/{{problem}}.tsv"
-    wildcard_constraints:
-        problem="|".join(LITERATURE_SETS),
-    conda:
-        "../envs/meb.yaml"
-    threads: 1
-    resources:
-        mem_mb=lambda wildcards: 2500 if "chain" in wildcards.problem else 800,
-        runtime=15,
-    params:
-        seed=config["seed"],
-        data_sets=lambda wildcards: LITERATURE_SETS[wildcards.problem],
-    script:
-        "../scripts/solve_problem.py"
+PROBLEMS = [
+    add_case(SHEET, costs(2000, 300), case=name, seed=config["seed"], repeats=sets)
+    for name, sets in LITERATURE_SETS.items()
+]
 
 
 rule write_literature:
     """A row a problem."""
     input:
-        records=expand(rules.solve_problem.output.record, problem=LITERATURE_SETS),
+        cases=record(rules.score_case, PROBLEMS),
         code=code("write_literature.py"),
     output:
         markdown=f"{RESULTS}/literature.md",

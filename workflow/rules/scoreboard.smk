@@ -24,10 +24,10 @@ rule score_case:
         runtime=column("runtime"),
     params:
         case=column("case"),
-        missing=column("missing"),
+        missing=column("missing", 0),
         seed=column("seed"),
         repeats=column("repeats"),
-        repeats_of_paper=column("repeats_of_paper"),
+        repeats_of_paper=column("repeats_of_paper", 0),
     script:
         "../scripts/score_case.py"
 

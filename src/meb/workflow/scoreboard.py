@@ -1,4 +1,6 @@
-"""The rows of the scoreboard."""
+"""The cases that are scored."""
+
+from typing import Any
 
 from meb.cases import CASES, EVERY
 from meb.systems import BY_NAME
@@ -10,17 +12,19 @@ _LARGEST = ("chain-many", "long-chain")
 
 
 def add_cases(sheet: Sheet, settings: Record, seed: int) -> list[str]:
-    """Add each case to the sheet, and return the keys."""
+    """Add each case of the scoreboard to the sheet, and return the keys."""
     whole, gapped, keys = settings["cases"] or list(EVERY), settings["with_gaps"], []
     require_known(whole, EVERY, "scoreboard.cases: ")
     require_known(gapped, CASES, "scoreboard.with_gaps: ")
     for name, missing in [(n, 0) for n in whole] + [(n, settings["missing"]) for n in gapped]:
         repeats = settings["repeats_of_largest" if name in _LARGEST else "repeats"]
-        row = {"case": name, "missing": missing, "seed": seed, "repeats": repeats}
-        row["repeats_of_paper"] = settings["repeats_of_paper"]
-        # Only a clean case says which system it records.
-        used = [CASES[name].system] if name in CASES else BY_NAME.values()
-        systems = [system.__module__ for system in used]
+        own = {"missing": missing, "repeats_of_paper": settings["repeats_of_paper"]}
         cost = costs(600, repeats * (5 if name in _LARGEST else 1))
-        keys.append(sheet.add(row, {}, origin="scoreboard", systems=systems, **cost))
+        keys.append(add_case(sheet, cost, case=name, seed=seed, repeats=repeats, **own))
     return keys
+
+
+def add_case(sheet: Sheet, cost: Record, **row: Any) -> str:
+    """Add a row for `score_case`. Only a clean case says which system it records."""
+    used = [CASES[row["case"]].system] if row["case"] in CASES else BY_NAME.values()
+    return sheet.add(row, {}, origin="scoreboard", systems=[s.__module__ for s in used], **cost)

@@ -1,9 +1,10 @@
-"""One row of the scoreboard."""
+"""One row of the scoreboard, or of the table of other papers' problems."""
 
 import numpy as np
 
 from meb.cases import EVERY
 from meb.cases.clean import Case
+from meb.cases.literature import LITERATURE
 from meb.estimator.entropy import estimate
 from meb.paper.entropic_bounds import bound
 from meb.workflow.records import Record, digest
@@ -11,7 +12,7 @@ from meb.workflow.records import Record, digest
 
 def score(spec: Record) -> Record:
     """Run `estimate` on each data set, and for clean cases the paper's MEB on the first few."""
-    case = EVERY[spec["case"]]
+    case = EVERY.get(spec["case"]) or LITERATURE[spec["case"]].case
     seeds = [int(digest([spec["seed"], spec["case"], n]), 16) for n in range(spec["repeats"])]
     exact, found, verdicts = round(case.exact(), 12), [], []
     paper: list[float] = []
