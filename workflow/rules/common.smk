@@ -26,6 +26,10 @@ wildcard_constraints:
 
 
 onstart:
+    # The limit on jobs a second is for clusters. With it, each finished job makes Snakemake look at
+    # all inputs once more every second, which soon takes most of a core. No flag turns it off.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
     try:
         claim_folder(RESULTS)
     except InputError as error:
