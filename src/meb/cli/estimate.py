@@ -9,6 +9,7 @@ from typer import Argument, Option
 import meb
 from meb.cli.terminal import showing_progress
 from meb.errors import InputError
+from meb.startup import defer_numpy_tools
 
 
 def estimate(
@@ -113,6 +114,7 @@ def estimate(
     ] = None,
 ) -> None:
     """Estimate the entropy production of measured trajectories."""
+    defer_numpy_tools()
     if size is not None and not paper:
         raise InputError("--size is for the paper's estimator. Add --paper, or leave it out.")
     if plot is not None:
@@ -135,6 +137,10 @@ def estimate(
             "--cycle, --trigger, --inertial and --hidden are not in the paper. Leave out --paper."
         )
     with showing_progress():
+        if not (paper or inertial):
+            from meb.fitting.values import expect_sums
+
+            expect_sums()
         data = meb.read(
             files[0] if len(files) == 1 else files,
             dt=dt,
