@@ -10,9 +10,11 @@ from meb.paper.neep.training import Settings, neep
 SMALL = Settings((16, 16), 600, 2048, 1e-2, True, 5e-5, 0.2, 200, True)
 
 
-@pytest.fixture
-def network():
-    return Network(3, (6, 5), np.random.default_rng(0), np.float64)
+@pytest.fixture(params=[[], [7, 37]], ids=["as drawn", "a silent unit in each layer"])
+def network(request):
+    network = Network(3, (6, 5), np.random.default_rng(0), np.float64)
+    network.parameters[request.param] = -100  # These are biases.
+    return network
 
 
 def test_network_matches_plain_numpy_and_is_antisymmetric(network):

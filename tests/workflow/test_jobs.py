@@ -17,7 +17,11 @@ from snakemake.script import PythonScript
 import meb
 from meb.pulling.two_state import KT, TwoState
 from meb.workflow import config
+from meb.workflow.ensembles import simulations
+from meb.workflow.planning import Point
 from meb.workflow.records import read_record
+from meb.workflow.sheet import Sheet
+from meb.workflow.streamed import procedures
 
 ROOT = Path(__file__).parents[2]
 STUDY = """
@@ -165,3 +169,12 @@ def test_a_record_that_cannot_be_trusted_is_refused(tmp_path, text, message):
     (tmp_path / "record.json").write_text(text)
     with pytest.raises(meb.InputError, match=message):
         read_record(str(tmp_path / "record.json"))
+
+
+def test_a_coarser_ensemble_read_from_the_finest_file_is_the_one_that_would_be_drawn(tmp_path):
+    fine = Point(Sheet(), "rna", 0, {"kind": "hairpin"}, 50, 0.1, 2, 20, repeats=2).kept()
+    np.save(file := tmp_path / "fine.npy", [s.draw(0, 50)[0] for s in simulations(fine.ensemble)])
+    row = fine.sheet[fine.coarser(5).meb(3)]
+    assert row["simulation"] == [fine.drawn()]
+    for read, drawn in zip(procedures(row, stored=str(file)), procedures(row), strict=True):
+        np.testing.assert_allclose(read.sums().currents, drawn.sums().currents, rtol=1e-9)
