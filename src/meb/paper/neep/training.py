@@ -94,7 +94,8 @@ def neep(x: Array, settings: Settings, seed: int, period: float | None = None) -
     total, training = len(x) * steps.per_trajectory, (len(x) - held_out) * steps.per_trajectory
     network = Network(2 * steps.size + 1, settings.layers, random)
     mean, square = np.zeros((2, len(network.parameters)), np.float32)
-    best, best_sums, best_score = network.parameters.copy(), np.zeros(0), -np.inf
+    best, best_score = network.parameters.copy(), -np.inf
+    best_sums: Array = np.zeros(steps.per_trajectory)
 
     def evaluate(first: int, last: int) -> tuple[Array, float]:
         """Return ΔS summed at each step of time, and the summed objective."""
