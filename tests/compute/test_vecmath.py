@@ -5,6 +5,7 @@ from scipy import stats
 from meb.compute import vecmath
 from meb.compute.dots import add_dots, plan_dots
 from meb.compute.streams import fill_normal, open_streams
+from meb.compute.transpose import transpose
 
 
 @numba.njit
@@ -14,7 +15,8 @@ def apply(function, values):
 
 @numba.njit
 def exp2(x):
-    return vecmath.exp2_of_split(*vecmath.split_power(x))
+    whole, rest = vecmath.split_power(x)
+    return vecmath.exp2_of_split(whole, rest, vecmath.EXP2_SERIES)
 
 
 def normals(seed, streams, draws, first=0):
@@ -91,3 +93,13 @@ def test_planned_dots_match_a_matrix_product():
     out = np.zeros(4 * len(plan))
     numba.njit(lambda *arguments: add_dots(*arguments))(plan, left, right, 37, out)
     np.testing.assert_allclose(out[place], (left[:, :37] @ right[:, :37].T)[a, b], atol=1e-13)
+
+
+def test_transposing_fills_its_columns_and_no_others():
+    compiled = numba.njit(lambda *arguments: transpose(*arguments))
+    source = np.random.default_rng(0).random((12, 11))
+    for rows, lanes in np.ndindex(13, 12):
+        target, expected = np.zeros((2, lanes, 17))
+        expected[:, 3 : 3 + rows] = source[:rows, :lanes].T
+        compiled(source, rows, target, 3)
+        np.testing.assert_array_equal(target, expected)

@@ -16,7 +16,8 @@ from meb.compute.jit import inline
 _F = np.float32
 
 # Coefficients, highest power first: Chebyshev's interpolant for 2ˣ, and Taylor's for the rest.
-_EXP2 = tuple(Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=Polynomial).coef[::-1])
+_INTERPOLANT = Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=Polynomial)
+EXP2_SERIES = tuple(_INTERPOLANT.coef[::-1].tolist())
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(7, -1, -1))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(8, -1, -1))
 _ATANH_SINGLE = tuple(_F(2 / n) for n in range(9, 0, -2))
@@ -63,12 +64,13 @@ def split_power(x: float) -> tuple[float, float]:
 
 
 @inline
-def exp2_of_split(whole: float, rest: float) -> float:
+def exp2_of_split(whole: float, rest: float, series: tuple[float, ...]) -> float:
     """Return 2ˣ to twelve digits, for x below 1000. Anything below −1000 counts as −1000.
 
     The two steps are fastest in separate loops, where the processor overlaps more values.
+    `series` is EXP2_SERIES. Passed into a kernel it stays in registers, which constants do not.
     """
-    return float_of(bits_of(_polynomial(_EXP2, rest)) + (bits_of(whole) << 52))
+    return float_of(bits_of(_polynomial(series, rest)) + (bits_of(whole) << 52))
 
 
 @inline

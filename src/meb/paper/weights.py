@@ -7,7 +7,7 @@ import numpy as np
 from meb.arrays import Array, Indices
 from meb.compute.dots import LANES, add_dots
 from meb.compute.jit import kernel, part
-from meb.compute.vecmath import exp2_of_split, split_power
+from meb.compute.vecmath import EXP2_SERIES, exp2_of_split, split_power
 
 _ABREAST = 8  # Coordinates that are fetched together: one line of the cache.
 
@@ -20,6 +20,7 @@ class WeightFamily(NamedTuple):
     scale: Array
     centres: Array  # In u, (ℓ,).
     exponents: Array  # −1 / (2 ln 2 width²) in u, for powers of two.
+    series: tuple[float, ...] = EXP2_SERIES
 
 
 def make_family(name: str, size: int, low: Array, high: Array) -> WeightFamily:
@@ -39,21 +40,19 @@ def evaluate(family: WeightFamily, q: Array) -> Array:
     """Return the weights at q (n, M), with shape (n, M, ℓ)."""
     u = ((q - family.origin) * family.scale).ravel()
     out = np.empty((len(family.centres), len(u)))
-    _fill(family.gaussian, family.centres, family.exponents, u, len(u), np.empty_like(u), out)
+    _fill(family, u, len(u), np.empty_like(u), out)
     return out.T.reshape(*q.shape, -1)
 
 
 @kernel
-def _fill(
-    gaussian: bool, centres: Array, exponents: Array, u: Array, lanes: int, whole: Array, out: Array
-) -> None:
-    for a in range(len(centres)):
-        centre, exponent, row = centres[a], exponents[a], out[a]
-        if gaussian:
+def _fill(family: WeightFamily, u: Array, lanes: int, whole: Array, out: Array) -> None:
+    for a in range(len(family.centres)):
+        centre, exponent, row = family.centres[a], family.exponents[a], out[a]
+        if family.gaussian:
             for k in range(lanes):
                 whole[k], row[k] = split_power(exponent * (u[k] - centre) * (u[k] - centre))
             for k in range(lanes):
-                row[k] = exp2_of_split(whole[k], row[k])
+                row[k] = exp2_of_split(whole[k], row[k], family.series)
         else:
             for k in range(lanes):
                 row[k] = u[k] * out[a - 1, k] if a else u[k]
@@ -105,7 +104,7 @@ def _add_midpoint_sums(
                 origin, scale = family.origin[i], family.scale[i]
                 for k in range(lanes):
                     u[k], move[k] = (0.5 * (u[k] + there[k]) - origin) * scale, there[k] - u[k]
-                _fill(family.gaussian, family.centres, family.exponents, u, lanes, there, rows)
+                _fill(family, u, lanes, there, rows)
                 if from_increments:
                     for a in range(last):
                         for k in range(lanes):

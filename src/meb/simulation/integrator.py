@@ -13,7 +13,7 @@ import numpy as np
 from meb.arrays import Array, Indices
 from meb.compute.jit import inline, kernel, part
 from meb.compute.streams import Normals, States, fill_normal, spare_uniform
-from meb.compute.vecmath import bits_of
+from meb.compute.transpose import transpose
 
 _VALUES_A_WRITE = 32  # Of one trajectory. Writing less than a few lines of the cache is slow.
 POWERS_A_PASS = 12
@@ -61,10 +61,12 @@ def integrate(equation: Equation, x: Array, states: States, substeps: int, out: 
     size, lanes = x.shape
     normals = np.empty((2 * equation.sources, lanes), np.float32)  # Two steps at once.
     work, near = np.empty((5, size, lanes)), np.empty(lanes, np.uint64)
+    fours = 4 // math.gcd(size, 4)  # So many frames hold a multiple of four values.
+    frames = fours * math.ceil(_VALUES_A_WRITE / (fours * size))
     # Rows that are a power of two apart would crowd into a few lines of the cache.
-    recent = np.empty((-(-_VALUES_A_WRITE // size) * size, lanes + 8))
+    recent = np.empty((frames * size, lanes + 8))
     work[0] = x
-    paths = out.reshape(lanes, -1).view(np.int64)
+    paths = out.reshape(lanes, -1)
     _integrate(equation.linear, equation.line, states, substeps, normals, work, near, recent, paths)
 
 
@@ -78,10 +80,10 @@ def _integrate(
     work: Array,
     near: Indices,
     recent: Array,
-    paths: Indices,
+    paths: Array,
 ) -> None:
     x, sources = work[0], len(normals) // 2
-    step, held, written = np.int64(0), 0, 0
+    step = held = written = np.int64(0)  # A plain 0 would be compiled as a case of its own.
     for frame in range(paths.shape[1] // len(x)):
         while step < frame * substeps:
             if step & 1 == 0:
@@ -98,11 +100,8 @@ def _integrate(
                 row[lane] = x[i, lane]
         held += len(x)
         if held == len(recent) or written + held == paths.shape[1]:
-            for lane in range(len(paths)):
-                path = paths[lane, written:]
-                for k in range(held):
-                    path[k] = bits_of(recent[k, lane])  # Integers are stored twice as fast.
-            held, written = 0, written + held
+            transpose(recent, held, paths, written)
+            held, written = np.int64(0), written + held
 
 
 @part
