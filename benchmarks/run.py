@@ -224,14 +224,17 @@ def records(bench: Bench) -> Iterator[Row]:
 def command(bench: Bench) -> Iterator[Row]:
     yield "command", "time", "peak memory"
 
-    def run(*arguments: str) -> tuple[float, float]:
+    def run(*arguments: str, cold: bool = False) -> tuple[float, float]:
+        empty = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=bench.scratch)} if cold else {}
         start = time.perf_counter()
         launch = [sys.executable, "-S", "-c", PEAK_OF_CHILD, sys.executable, "-m", "meb"]
-        done = subprocess.run([*launch, *arguments], capture_output=True, check=True)
+        done = subprocess.run(
+            [*launch, *arguments], env=os.environ | empty, capture_output=True, check=True
+        )
         return time.perf_counter() - start, int(done.stdout) * 1024 / 1e6
 
-    def row(name: str, *arguments: str, repeats: int = 3) -> Row:
-        seconds, peak = min(run(*arguments) for _ in range(repeats))
+    def row(name: str, *arguments: str, repeats: int = 3, cold: bool = False) -> Row:
+        seconds, peak = min(run(*arguments, cold=cold) for _ in range(repeats))
         return name, _s(seconds), f"{peak:,.0f} MB"
 
     yield row("`meb --help`", "--help", repeats=10)
@@ -246,6 +249,8 @@ def command(bench: Bench) -> Iterator[Row]:
         os.sync()
         size = f"{Path(file).stat().st_size / 1e6:,.1f} MB"
         yield row(f"`meb estimate`, CSV of {name} rows, {case} ({size})", "estimate", file)
+        if count == 100:
+            yield row("the same, first call ever", "estimate", file, repeats=1, cold=True)
 
 
 def _s(seconds: float) -> str:
