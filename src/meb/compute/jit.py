@@ -4,7 +4,7 @@ Kernels are serial and release the GIL; `threads.py` runs them side by side. Num
 layers are avoided: one aborts when two threads call it, another does not survive a fork.
 
 Compiled code makes no arrays: its caller passes in the output and any room to work in. It then
-needs no reference counting, and compiles in about half the time.
+needs no reference counting, and compiles sooner.
 """
 
 import os

@@ -16,7 +16,7 @@ from meb.compute.streams import Normals, States, fill_normal, spare_uniform
 from meb.compute.transpose import transpose
 
 _VALUES_A_WRITE = 32  # Of one trajectory. Writing less than a few lines of the cache is slow.
-POWERS_A_PASS = 12
+POWERS_A_PASS = 6  # Of a polynomial; more do not fit the registers.
 
 
 class LinearEquation(NamedTuple):
@@ -163,7 +163,7 @@ def _step_on_line(
     h, noise, table = equation.step, equation.noise, equation.diffusion
     low, high, walls = equation.low, equation.high, equation.walls
     _drift_on_line(equation, x, step, early)
-    if len(table):
+    if len(table):  # Platen's scheme.
         for k in range(len(x)):
             z, ahead = np.float64(normals[k]), x[k] + h * early[k]
             here = math.sqrt(2 * h * _look_up(table, x[k], low, high, walls))
