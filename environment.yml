@@ -3,6 +3,7 @@ name: meb
 channels: [conda-forge, nodefaults]
 dependencies:
   - python>=3.11,<3.14
+  - click>=8.2
   - h5py>=3.11
   - jsonschema>=4.20
   - matplotlib-base>=3.9
@@ -13,7 +14,6 @@ dependencies:
   - rich>=13
   - scipy>=1.14
   - threadpoolctl>=3.5
-  - typer>=0.16
   - pip
   - pip:
       # This clone, and what is left of its needs: Snakemake, polars, rare formats and the tests' tools.

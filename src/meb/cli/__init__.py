@@ -2,7 +2,7 @@
 
 import sys
 
-import typer
+import click
 
 from meb import __version__
 from meb.cli.estimate import estimate
@@ -11,25 +11,15 @@ from meb.cli.simulate import simulate
 from meb.errors import InputError
 from meb.startup import spare_the_collector
 
-app = typer.Typer(
-    help="Entropy production from trajectories, in k_B.",
+
+@click.group(
+    commands=[estimate, work, simulate],
     epilog="To try it: meb simulate tracks.csv && meb estimate tracks.csv --plot result.png",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(estimate)
-app.command()(work)
-app.command()(simulate)
-
-
-@app.callback(invoke_without_command=True)
-def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
-    if version:
-        print(f"meb {__version__}")
-        raise typer.Exit
+@click.version_option(__version__, message="meb %(version)s", help="Show the version.")
+def app() -> None:
+    """Entropy production from trajectories, in k_B."""
 
 
 def main() -> None:

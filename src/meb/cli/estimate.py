@@ -2,9 +2,9 @@
 
 import json as json_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument, Option
+from click import argument, command, option
 
 import meb
 from meb.cli.terminal import showing_progress
@@ -12,108 +12,95 @@ from meb.errors import InputError
 from meb.startup import defer_numpy_tools
 
 
+@command()
+@argument("files", type=Path, nargs=-1, required=True, metavar="FILE...")
+@option("--dt", type=float, metavar="X", help="Time between frames, if the file has no times.")
+@option("--time", metavar="COL", help="The time or frame column: its name, or its number from 1.")
+@option("--track", metavar="COL", help="The column that tells trajectories apart.")
+@option("--columns", metavar="COL,COL", help="The coordinates.")
+@option("--runs-in-columns", is_flag=True, help="Each column is one trajectory.")
+@option("--decimal", metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")
+@option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@option(
+    "--axes", metavar="A,A", help="The order of an array's axes, as in time,trajectory,coordinate."
+)
+@option(
+    "--scale",
+    metavar="X",
+    help="Length per unit of the file, such as the pixel size; or one a coordinate.",
+)
+@option("--lost", metavar="X", help="The position written for a lost point, such as 0; or 'none'.")
+@option(
+    "--min-likelihood",
+    type=float,
+    metavar="P",
+    help="Points with a lower likelihood are gaps. Default: 0.6.",
+)
+@option(
+    "--start", type=float, metavar="T", help="Leave out times before this, such as a transient."
+)
+@option("--stop", type=float, metavar="T", help="Leave out times after this.")
+@option("--cycle", metavar="X", help="The protocol repeats with this period; 'auto' finds it.")
+@option("--trigger", metavar="COL", help="The recorded drive, which marks the cycles.")
+@option("--inertial", is_flag=True, help="The motion has inertia; only positions were recorded.")
+@option("--hidden", is_flag=True, help="Bound the entropy production of unseen coordinates too.")
+@option(
+    "--diffusion",
+    metavar="X",
+    help="B in length²/time, if known: 0.2; by coordinate 0.2,0.3; or '1,0.6;0.6,1'.",
+)
+@option(
+    "--steady/--no-steady",
+    default=None,
+    help="Pool all steps. Default: for one track, or no common start.",
+)
+@option(
+    "--period", metavar="X", help="For angles: 6.283185, or one a coordinate with 0 for the others."
+)
+@option("--velocities", metavar="COL,COL", help="Velocity columns, for underdamped data.")
+@option("--relaxation-rate", metavar="X", help="γ/m of underdamped data. Default: measured.")
+@option("--paper", is_flag=True, help="Use the paper's estimator, which has no error bar.")
+@option(
+    "--size",
+    type=int,
+    metavar="N",
+    help="With --paper: the number of Gaussian weights. Default: 4.",
+)
+@option("--json", is_flag=True, help="Print the result as JSON.")
+@option("--plot", type=Path, metavar="FILE", help="Draw one page, as .png, .pdf or .svg.")
 def estimate(
-    files: Annotated[
-        list[Path],
-        Argument(metavar="FILE...", help="Files, folders or zip archives; see docs/files.md."),
-    ],
-    dt: Annotated[
-        float | None, Option(metavar="X", help="Time between frames, if the file has no times.")
-    ] = None,
-    time: Annotated[
-        str | None,
-        Option(metavar="COL", help="The time or frame column: its name, or its number from 1."),
-    ] = None,
-    track: Annotated[
-        str | None, Option(metavar="COL", help="The column that tells trajectories apart.")
-    ] = None,
-    columns: Annotated[str | None, Option(metavar="COL,COL", help="The coordinates.")] = None,
-    runs_in_columns: Annotated[
-        bool, Option("--runs-in-columns", help="Each column is one trajectory.")
-    ] = False,
-    decimal: Annotated[
-        str | None,
-        Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt."),
-    ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
-    axes: Annotated[
-        str | None,
-        Option(
-            metavar="A,A", help="The order of an array's axes, as in time,trajectory,coordinate."
-        ),
-    ] = None,
-    scale: Annotated[
-        str | None,
-        Option(
-            metavar="X",
-            help="Length per unit of the file, such as the pixel size; or one a coordinate.",
-        ),
-    ] = None,
-    lost: Annotated[
-        str | None,
-        Option(metavar="X", help="The position written for a lost point, such as 0; or 'none'."),
-    ] = None,
-    min_likelihood: Annotated[
-        float | None,
-        Option(metavar="P", help="Points with a lower likelihood are gaps. Default: 0.6."),
-    ] = None,
-    start: Annotated[
-        float | None, Option(metavar="T", help="Leave out times before this, such as a transient.")
-    ] = None,
-    stop: Annotated[float | None, Option(metavar="T", help="Leave out times after this.")] = None,
-    cycle: Annotated[
-        str | None,
-        Option(metavar="X", help="The protocol repeats with this period; 'auto' finds it."),
-    ] = None,
-    trigger: Annotated[
-        str | None, Option(metavar="COL", help="The recorded drive, which marks the cycles.")
-    ] = None,
-    inertial: Annotated[
-        bool, Option("--inertial", help="The motion has inertia; only positions were recorded.")
-    ] = False,
-    hidden: Annotated[
-        bool, Option("--hidden", help="Bound the entropy production of unseen coordinates too.")
-    ] = False,
-    diffusion: Annotated[
-        str | None,
-        Option(
-            metavar="X",
-            help="B in length²/time, if known: 0.2; by coordinate 0.2,0.3; or '1,0.6;0.6,1'.",
-        ),
-    ] = None,
-    steady: Annotated[
-        bool | None,
-        Option(
-            "--steady/--no-steady",
-            help="Pool all steps. Default: for one track, or no common start.",
-            show_default=False,
-        ),
-    ] = None,
-    period: Annotated[
-        str | None,
-        Option(
-            metavar="X", help="For angles: 6.283185, or one a coordinate with 0 for the others."
-        ),
-    ] = None,
-    velocities: Annotated[
-        str | None, Option(metavar="COL,COL", help="Velocity columns, for underdamped data.")
-    ] = None,
-    relaxation_rate: Annotated[
-        str | None, Option(metavar="X", help="γ/m of underdamped data. Default: measured.")
-    ] = None,
-    paper: Annotated[
-        bool, Option("--paper", help="Use the paper's estimator, which has no error bar.")
-    ] = False,
-    size: Annotated[
-        int | None,
-        Option(metavar="N", help="With --paper: the number of Gaussian weights. Default: 4."),
-    ] = None,
-    json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
-    plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw one page, as .png, .pdf or .svg.")
-    ] = None,
+    files: tuple[Path, ...],
+    dt: float | None,
+    time: str | None,
+    track: str | None,
+    columns: str | None,
+    runs_in_columns: bool,
+    decimal: str | None,
+    sheet: str | None,
+    axes: str | None,
+    scale: str | None,
+    lost: str | None,
+    min_likelihood: float | None,
+    start: float | None,
+    stop: float | None,
+    cycle: str | None,
+    trigger: str | None,
+    inertial: bool,
+    hidden: bool,
+    diffusion: str | None,
+    steady: bool | None,
+    period: str | None,
+    velocities: str | None,
+    relaxation_rate: str | None,
+    paper: bool,
+    size: int | None,
+    json: bool,
+    plot: Path | None,
 ) -> None:
-    """Estimate the entropy production of measured trajectories."""
+    """Estimate the entropy production of measured trajectories.
+
+    FILE... are files, folders or zip archives; see docs/files.md.
+    """
     defer_numpy_tools()
     if size is not None and not paper:
         raise InputError("--size is for the paper's estimator. Add --paper, or leave it out.")
@@ -142,7 +129,7 @@ def estimate(
 
             expect_sums()
         data = meb.read(
-            files[0] if len(files) == 1 else files,
+            files[0] if len(files) == 1 else list(files),
             dt=dt,
             time=time,
             track=track,

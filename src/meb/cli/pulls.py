@@ -2,59 +2,66 @@
 
 import json as json_module
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
+from click import argument, command, option
 
 from meb.cli.terminal import showing_progress
 from meb.errors import InputError
 
 
+@command()
+@argument("files", nargs=-1, required=True, metavar="FILE...")
+@option(
+    "--force",
+    required=True,
+    metavar="COL",
+    help="The force on the system: its name, or its number from 1.",
+)
+@option(
+    "--kT",
+    "--kt",
+    "kT",
+    type=float,
+    required=True,
+    metavar="X",
+    help="In force × control: 4.11 pN nm, 2.48 kJ/mol.",
+)
+@option("--control", metavar="COL", help="The position of the trap or spring.")
+@option(
+    "--speed", type=float, metavar="X", help="In place of --control: its constant forward speed."
+)
+@option(
+    "--reverse",
+    multiple=True,
+    metavar="FILE-OR-PATTERN",
+    help="Reverse pulls, also among an archive's members. Quote a pattern: 'f*.txt'.",
+)
+@option("--ends", metavar="X,X", help="The range of the control. Default: what all pulls cover.")
+@option("--track", metavar="COL", help="The column that tells pulls in one file apart.")
+@option("--time", metavar="COL", help="The times, for --speed.")
+@option("--decimal", metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")
+@option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@option("--json", is_flag=True, help="Print the result as JSON.")
+@option("--plot", type=Path, metavar="FILE", help="Draw the works, as .png, .pdf or .svg.")
 def work(
-    files: Annotated[
-        list[str],
-        Argument(metavar="FILE...", help="The forward pulls: files, patterns or a zip archive."),
-    ],
-    force: Annotated[
-        str, Option(metavar="COL", help="The force on the system: its name, or its number from 1.")
-    ],
-    kT: Annotated[
-        float,
-        Option("--kT", "--kt", metavar="X", help="In force × control: 4.11 pN nm, 2.48 kJ/mol."),
-    ],
-    control: Annotated[
-        str | None, Option(metavar="COL", help="The position of the trap or spring.")
-    ] = None,
-    speed: Annotated[
-        float | None,
-        Option(metavar="X", help="In place of --control: its constant forward speed."),
-    ] = None,
-    reverse: Annotated[
-        list[str] | None,
-        Option(
-            metavar="FILE-OR-PATTERN",
-            help="Reverse pulls, also among an archive's members. Quote a pattern: 'f*.txt'.",
-        ),
-    ] = None,
-    ends: Annotated[
-        str | None,
-        Option(metavar="X,X", help="The range of the control. Default: what all pulls cover."),
-    ] = None,
-    track: Annotated[
-        str | None, Option(metavar="COL", help="The column that tells pulls in one file apart.")
-    ] = None,
-    time: Annotated[str | None, Option(metavar="COL", help="The times, for --speed.")] = None,
-    decimal: Annotated[
-        str | None,
-        Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt."),
-    ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
-    json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
-    plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the works, as .png, .pdf or .svg.")
-    ] = None,
+    files: tuple[str, ...],
+    force: str,
+    kT: float,
+    control: str | None,
+    speed: float | None,
+    reverse: tuple[str, ...],
+    ends: str | None,
+    track: str | None,
+    time: str | None,
+    decimal: str | None,
+    sheet: str | None,
+    json: bool,
+    plot: Path | None,
 ) -> None:
-    """Find the free energy and the dissipated work of pulling experiments."""
+    """Find the free energy and the dissipated work of pulling experiments.
+
+    FILE... are the forward pulls: files, patterns or a zip archive.
+    """
     from meb.pulling.from_files import work_of_files
 
     if plot is not None:
@@ -69,12 +76,12 @@ def work(
         raise InputError(f"--ends is {ends!r}. Give two numbers, as in --ends=-180,-10.") from None
     with showing_progress():
         result = work_of_files(
-            files,
+            list(files),
             force=force,
             kT=kT,
             control=control,
             speed=speed,
-            reverse=reverse or (),
+            reverse=reverse,
             ends=limits,
             time=time,
             track=track,

@@ -2,9 +2,9 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument, Option
+from click import argument, command, option
 
 from meb.cli.terminal import showing_progress
 from meb.errors import InputError
@@ -13,25 +13,26 @@ from meb.files import written_whole
 _SUFFIXES = (".csv", ".parquet", ".npz")
 
 
-def simulate(
-    file: Annotated[
-        Path, Argument(metavar="[FILE]", help="What to write: .csv, .parquet or .npz.")
-    ] = Path("tracks.csv"),
-    case: Annotated[
-        str,
-        Option(
-            metavar="NAME",
-            help="The process: chain, gyrator, ring, diode, flashing-trap, wandering-drive, "
-            "with-mass, active-bath, pulls, ...",
-        ),
-    ] = "chain",
-    trajectories: Annotated[
-        float | None, Option(metavar="N", help="How many. Default: the case's own number.")
-    ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Of the random numbers.")] = 0,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE if it exists.")] = False,
-) -> None:
-    """Write simulated trajectories whose entropy production is known."""
+@command()
+@argument("file", type=Path, default="tracks.csv", metavar="[FILE]")
+@option(
+    "--case",
+    default="chain",
+    show_default=True,
+    metavar="NAME",
+    help="The process: chain, gyrator, ring, diode, flashing-trap, wandering-drive, "
+    "with-mass, active-bath, pulls, ...",
+)
+@option("--trajectories", type=float, metavar="N", help="How many. Default: the case's own number.")
+@option(
+    "--seed", type=int, default=0, show_default=True, metavar="N", help="Of the random numbers."
+)
+@option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+def simulate(file: Path, case: str, trajectories: float | None, seed: int, overwrite: bool) -> None:
+    """Write simulated trajectories whose entropy production is known.
+
+    FILE is what to write: .csv, .parquet or .npz. Default: tracks.csv.
+    """
     if file.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{file}: end the name with one of {', '.join(_SUFFIXES)}.")
     if file.exists() and not overwrite:
