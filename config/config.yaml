@@ -21,7 +21,7 @@ chain: # Fig. 2
   size: 4
   largest_size: 15
   trainings: 3
-  neep: { validate_every: 1000 }
+  neep: { validate_every: 2000 } # So many trajectories are not overfitted.
 
 long_chain:
   system: { beads: 100, stiffness: 5, speed: 5, mobility: 1, temperature: 1 }
@@ -47,19 +47,20 @@ rna: # Fig. 3, in nm, ns and pN
   largest_size: 15
   saturation_tolerance: 0.02
   trainings: 3
-  neep: { validate_every: 1000 }
+  neep: { validate_every: 2000 } # So many trajectories are not overfitted.
 
 rna_samples: # Figs. 4 and 6
   trajectories: [1000, 2000, 4000, 8000, 10000]
   repeats: 5
-  neep: { batch: 1024, validate_every: 100 }
+  neep: { batch: 2048, validate_every: 200 }
 
 rna_resolution: # Fig. 5
   dt_factors: [1, 2, 5, 10, 20]
+  neep: { batch: 1024 } # A longer step holds more of the signal.
 
 neep:
-  layers: [24, 24]
-  iterations: 1000
+  layers: [16, 16]
+  iterations: 2000
   batch: 4096
   learning_rate: 1e-2
   cosine_decay: true

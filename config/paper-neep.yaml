@@ -9,4 +9,5 @@ neep:
   rescale_steps: false
 chain: { neep: { validate_every: 500 } }
 rna: { neep: { validate_every: 50 } }
+rna_resolution: { neep: { batch: 4096 } }
 rna_samples: { neep: { batch: 4096, validate_every: 50 } }

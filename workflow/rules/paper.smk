@@ -14,6 +14,7 @@ FEWER = [
 COARSER = [RNA.coarser(n) for n in sorted(config["rna_resolution"]["dt_factors"])]
 
 NEEP = {name: config["neep"] | config[name]["neep"] for name in ("chain", "rna", "rna_samples")}
+NEEP["coarser"] = NEEP["rna"] | config["rna_resolution"]["neep"]
 SIZE, LARGEST, TRAININGS = (config["rna"][key] for key in ("size", "largest_size", "trainings"))
 
 
@@ -164,7 +165,10 @@ rule draw_fig5:
     input:
         exact=rules.draw_fig3.input.exact,
         meb=[meb_record(p.meb(SIZE, LARGEST if p.dt == RNA.dt else SIZE)) for p in COARSER],
-        neep=[record(rules.run_neep, p.neep(NEEP["rna"], TRAININGS)) for p in COARSER],
+        neep=[
+            record(rules.run_neep, p.neep(NEEP["coarser" if p.dt > RNA.dt else "rna"], TRAININGS))
+            for p in COARSER
+        ],
         direct=[record(rules.run_direct, p.stored({})) for p in COARSER],
         code=code("draw_fig5.py"),
     output:

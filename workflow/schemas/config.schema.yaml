@@ -99,6 +99,7 @@ properties:
     <<: *section
     properties:
       dt_factors: { <<: *counts, minItems: 2 }
+      neep: *neep
   neep: *neep
   scoreboard:
     <<: *section

@@ -12,7 +12,7 @@ from meb.errors import InputError
 from meb.paper.neep.network import Network, Tensor, objective
 
 _BETAS, _EPSILON = (0.9, 0.999), 1e-8  # Adam's usual constants.
-_STEPS_A_PASS = 1024  # By judgement, a piece of a batch that stays in the cache.
+_STEPS_A_PASS = 2048  # A piece of a batch; smaller ones cost a fifth more in overhead.
 
 
 @dataclass(frozen=True)
