@@ -66,7 +66,8 @@ def test_the_runs_of_the_papers_network_use_the_trajectories_of_the_figures(load
     def ensembles(name):
         dag = load((ROOT / f"config/{name}.yaml").read_text(encoding="utf-8"))
         rows = dag.workflow_api._workflow.globals["SHEET"].values()
-        return [(row["ensemble"], row["neep"]) for row in rows if "neep" in row]
+        trained = [(row["ensemble"], row["neep"]) for row in rows if "neep" in row]
+        return [(each | {"seeds": s}, neep) for each, neep in trained for s in each["seeds"]]
 
     whole = ensembles("paper-neep")
     for name in ("paper-neep-chain", "paper-neep-hairpin"):

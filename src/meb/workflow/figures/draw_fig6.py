@@ -29,7 +29,7 @@ def draw(paths: Sequence[str], exact: Record, **samples: list[Record]) -> None:
             by_count.errorbar(shift * np.array(counts), rms, error, **look | {"label": label})
             by_time.errorbar(seconds, rms, error, **look)
             for n in (0, -1):
-                beside = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
+                beside = {"xytext": (10, 0), "textcoords": "offset points", "va": "center"}
                 by_time.annotate(f"{counts[n]:,}", (seconds[n], rms[n]), size=6.5, **beside)
         by_count.set(title="(a)", yscale="log", ylabel=f"RMS error of the total EP ({KB})")
         plain_log_ticks(by_count.yaxis)
