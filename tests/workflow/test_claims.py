@@ -143,7 +143,9 @@ def test_a_stand_in_force_is_no_evidence_about_the_papers_hairpin(doubted):
 def test_a_verdict_says_if_the_papers_network_was_not_tried(doubted, record, change, claims):
     found = doubted(f"inputs.{record}.config.neep.{change[0]}", change[1])
     tried = "a small network" if change[0] == "layers" else "another network or training"
-    assert list(found.values()) == [f"reproduced; NEEP was tried only with {tried}"] * len(claims)
+    assert list(found.values()) == [f"reproduced; this run tried NEEP only with {tried}"] * len(
+        claims
+    )
     assert all(map(str.startswith, found, claims))
 
 

@@ -17,8 +17,8 @@ _INTRODUCTION = """\
 
 What the paper states, against what the config `{name}` gives. Entropy is in k_B. Each verdict is
 computed from the test in brackets. The paper's MEB uses the true B unless a row says otherwise.
-NEEP's values are means over trainings. The claim on speed depends on the machine, so a run writes
-it to `timings.md`.
+NEEP's values are means over trainings; `docs/paper.md` has results with the paper's own network.
+The claim on speed depends on the machine, so a run writes it to `timings.md`.
 {force}
 """
 _STAND_IN = """
@@ -94,7 +94,7 @@ def write(outputs: Record, records: Record, spec: Record) -> Record:
 
 def _row(claim: Claim, verdict: Callable[[bool], str]) -> list[str]:
     network = paper_results.network_of(claim.neep) if claim.neep else PAPERS_NETWORK
-    caveat = f"; NEEP was tried only with {network}" * (network != PAPERS_NETWORK)
+    caveat = f"; this run tried NEEP only with {network}" * (network != PAPERS_NETWORK)
     return [claim.statement, claim.ours, claim.exact, verdict(claim.holds) + caveat]
 
 
