@@ -1,4 +1,4 @@
-# The paper with NEEP exactly as its appendix gives it. Allow a day and a half on two cores.
+# The paper with NEEP exactly as its appendix gives it. Allow a day on two cores.
 name: paper-neep
 
 neep:
